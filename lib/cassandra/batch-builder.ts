@@ -3,6 +3,7 @@ import { required } from '../errors/error.js';
 import { viewOf } from '../values/bytes.js';
 import { type Entry, shortenTtls, ttlMarkerOf } from './expiry.js';
 import { consistencyCode, FLAG, HEADER_BYTES, newFrame, OPCODE } from './frames.js';
+import { outdateEarlierSends, rebuildsList } from './list-resend.js';
 import type { Prepared } from './router.js';
 import { TYPE_CODE } from './wire-type.js';
 
@@ -30,6 +31,7 @@ interface Shape {
   /** Per parameter, up to the last collection. */
   readonly elementWeights: readonly number[];
   readonly ttlMarker: number;
+  readonly rebuildsList: boolean;
 }
 
 function shapeOf(statement: Prepared): Shape {
@@ -47,6 +49,7 @@ function shapeOf(statement: Prepared): Shape {
     weight: WEIGHT.row + WEIGHT.cell * cells,
     elementWeights: elementWeights.slice(0, elementWeights.findLastIndex(Boolean) + 1),
     ttlMarker: ttlMarkerOf(statement),
+    rebuildsList: rebuildsList(statement),
   };
 }
 
@@ -63,8 +66,8 @@ export interface Batch {
   readonly rows: number;
   /** Of values. */
   readonly bytes: number;
-  /** If it has TTLs: what is left of it this long after they began to count, if anything. */
-  readonly after?: (seconds: number) => Pick<Batch, 'frame' | 'rows'> | undefined;
+  /** If it has TTLs: what is left of it this long after they began to count, if anything. `resends` may have landed before. */
+  readonly after?: (seconds: number, resends: number) => Pick<Batch, 'frame' | 'rows'> | undefined;
 }
 
 /** Packs the mutations of successive rows into frames: `measure` a row, `take` the batch unless it `fits`, `add` it. */
@@ -137,7 +140,7 @@ export class BatchBuilder {
       this.view = viewOf(this.body);
     }
     for (let at = start; at < end; ) {
-      const { prefix, ttlMarker } = this.shapes[source.getUint16(at)] as Shape;
+      const { prefix, ttlMarker, rebuildsList } = this.shapes[source.getUint16(at)] as Shape;
       const length = source.getInt32(at + 2);
       const afterPrefix = this.length + prefix.byteLength;
       this.timed?.push({
@@ -146,6 +149,7 @@ export class BatchBuilder {
         values: afterPrefix + 2,
         end: afterPrefix + length,
         ttlMarker,
+        rebuildsList,
       });
       this.append(prefix, 0, prefix.byteLength);
       this.append(source, at + ENTRY_HEADER_BYTES, length);
@@ -172,8 +176,9 @@ export class BatchBuilder {
   }
 
   private ageing(original: Buffer, timed: readonly Entry[]): Batch['after'] {
-    return (seconds) => {
-      const { body, entries, rows } = shortenTtls(original, timed, seconds);
+    return (seconds, resends) => {
+      const current = resends > 0 ? outdateEarlierSends(original, timed, resends) : original;
+      const { body, entries, rows } = shortenTtls(current, timed, seconds);
       return entries > 0 ? { frame: this.frameOf(body, entries), rows } : undefined;
     };
   }

@@ -152,8 +152,8 @@ export class BatchSender {
     let [timestamp, resends] = [this.timestamp + tick, 0];
     let retries: Retries | undefined;
     for (;;) {
-      const live =
-        batch.after && plan.ttlsFrom ? batch.after(Math.max(0, secondsBetween(plan.ttlsFrom, Date.now()))) : batch;
+      const age = plan.ttlsFrom ? Math.max(0, secondsBetween(plan.ttlsFrom, Date.now())) : 0;
+      const live = batch.after ? batch.after(age, resends) : batch;
       if (!live) return { rows: 0 };
       const { frame, rows } = live;
       frame.writeBigInt64BE(timestamp, frame.length - 8);

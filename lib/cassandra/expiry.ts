@@ -45,6 +45,7 @@ export interface Entry {
   readonly values: number;
   readonly end: number;
   readonly ttlMarker: number;
+  readonly rebuildsList: boolean;
 }
 
 /** A copy of the body with `seconds` taken off each TTL, and without the statements whose TTL that uses up. */
