@@ -1,4 +1,6 @@
+import type { Service } from '../config/service.js';
 import type { PartitionerName, TableSchema } from '../values/table-schema.js';
+import { awaitSchemaChange } from './mcs-schema.js';
 import { type CqlOptions, type CqlResult, RawCql } from './raw-cql.js';
 import type { PositionRange, TokenPiece } from './ring.js';
 import type { Router } from './router.js';
@@ -12,6 +14,10 @@ export class Cluster {
 
   constructor(readonly router: Router) {
     this.rawCql = new RawCql(router);
+  }
+
+  get service(): Service {
+    return this.router.topology.service;
   }
 
   get partitioner(): PartitionerName {
@@ -37,17 +43,32 @@ export class Cluster {
 
   /** Materialized views too. */
   tableNames(keyspace: string): Promise<string[]> {
-    return tableNames(this.router.querySystem, keyspace);
+    return tableNames(this.router.querySystem, this.service, keyspace);
   }
 
   /** The table or view as it is now. A name matches exactly, or else as the only one that differs just in case. */
   table(keyspace: string, name: string): Promise<TableSchema> {
-    return readTable(this.router.querySystem, keyspace, name);
+    return readTable(this.router.querySystem, this.service, keyspace, name);
   }
 
-  /** Runs one statement of raw CQL, once. */
-  execute(cql: string, options: CqlOptions = {}): Promise<CqlResult> {
-    return this.rawCql.execute(cql, options);
+  /** Runs one statement of raw CQL, once. A change of schema has taken effect when this resolves. */
+  async execute(cql: string, options: CqlOptions = {}): Promise<CqlResult> {
+    const result = await this.rawCql.execute(cql, options);
+    if (this.service.mcsSchema) await awaitSchemaChange(this.router.querySystem, cql, options.keyspace);
+    return result;
+  }
+
+  /** Whether the ring says which nodes hold the keyspace's rows. */
+  async knowsReplicas(keyspace: string): Promise<boolean> {
+    if (!this.service.ring || !this.service.tablets) return this.service.ring;
+    const rows = await this.router
+      .querySystem<{ initial_tablets?: number | null }>(
+        'SELECT * FROM system_schema.scylla_keyspaces WHERE keyspace_name = ?',
+        keyspace,
+      )
+      // Releases from before tablets have no such table.
+      .catch((error) => (error?.code === 'REQUEST_REFUSED' ? [] : Promise.reject(error)));
+    return typeof rows[0]?.initial_tablets !== 'number';
   }
 
   /** The range as token bounds, cut where its replicas change. Adjacent ranges yield each row exactly once. */

@@ -12,18 +12,24 @@ export class Clusters {
 
   async open(name: string, settings: Settings, purpose: 'read' | 'write' = 'read'): Promise<Cluster> {
     const spec = await this.access(name, settings, purpose);
-    const cluster = await cached(
-      this.bySpec,
-      JSON.stringify(spec),
-      async () => new Cluster(await Router.connect(spec)),
-    );
+    const key = JSON.stringify(spec);
+    const opening = cached(this.bySpec, key, async () => new Cluster(await Router.connect(spec)));
+    // The map stays in the order of last use.
+    this.bySpec.delete(key);
+    this.bySpec.set(key, opening);
+    const cluster = await opening;
     await cluster.router.refresh();
     return cluster;
   }
 
-  async close(): Promise<void> {
-    const opened = [...this.bySpec.values()];
-    this.bySpec.clear();
-    await Promise.allSettled(opened.map(async (cluster) => (await cluster).router.close()));
+  /** Closes all but the `most` that were opened last. Nothing may be using the others. */
+  async keepOnly(most: number): Promise<void> {
+    const stale = [...this.bySpec].reverse().slice(most);
+    for (const [key] of stale) this.bySpec.delete(key);
+    await Promise.allSettled(stale.map(async ([, cluster]) => (await cluster).router.close()));
+  }
+
+  close(): Promise<void> {
+    return this.keepOnly(0);
   }
 }

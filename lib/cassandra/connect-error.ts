@@ -7,7 +7,8 @@ export function formatEndpoint({ host, port }: Endpoint): string {
 
 /** What went wrong on the way to a node, with a remedy. Only an outage is `transient`; the rest need other settings. */
 export function connectError(cause: unknown, endpoint: Endpoint, spec: ConnectionSpec): TokenfanError {
-  const node = formatEndpoint(endpoint);
+  if (cause instanceof TokenfanError) return cause;
+  const node = formatEndpoint(endpoint) + (endpoint.proxy ? ` behind ${endpoint.proxy}` : '');
   const root = cause instanceof Error && 'innerError' in cause ? cause.innerError : cause;
   const code = systemCodeOf(root) ?? '';
   const said = messageOf(root).replace(/[.\s]+$/, '');
@@ -24,7 +25,11 @@ export function connectError(cause: unknown, endpoint: Endpoint, spec: Connectio
     if (/unable to perform|cannot achieve|timed out/i.test(said)) {
       return outage(said, 'Check that the replicas of system_auth are up.');
     }
-    return mistake('LOGIN_FAILED', `${node} refused the login: ${said}. Check the user and the password.`);
+    const suspects =
+      'awsRegion' in spec.login
+        ? `the AWS credentials, this machine's clock, and that this is Amazon Keyspaces in ${spec.login.awsRegion}`
+        : 'the user and the password';
+    return mistake('LOGIN_FAILED', `${node} refused the login: ${said}. Check ${suspects}.`);
   }
   if (code === 'ERR_TLS_CERT_ALTNAME_INVALID') {
     return mistake(

@@ -7,11 +7,12 @@
  */
 import { connect } from 'node:net';
 import { type ConnectionOptions, connect as connectTls } from 'node:tls';
-import { promisify } from 'node:util';
+import { callbackify, promisify } from 'node:util';
 import plainText from 'cassandra-driver/lib/auth/plain-text-auth-provider.js';
 import Connection from 'cassandra-driver/lib/connection.js';
 import type { RawPage } from '../codec/page-appender.js';
 import { untilAborted } from './abort.js';
+import { answerChallenge, SIGV4_GREETING } from './aws-login.js';
 import type { ConnectionSpec, Endpoint } from './connection-spec.js';
 import { FrameAssembler } from './frame-buffers.js';
 import { PROTOCOL_VERSION, setStreamId } from './frames.js';
@@ -93,11 +94,22 @@ class PageConnection extends Connection {
   }
 }
 
+function authProviderOf(login: NonNullable<ConnectionSpec['login']>): object {
+  if ('username' in login) return new plainText.PlainTextAuthProvider(login.username, login.password);
+  return {
+    newAuthenticator: () => ({
+      initialResponse: callbackify(async () => SIGV4_GREETING),
+      evaluateChallenge: callbackify((challenge: Buffer | null) => answerChallenge(challenge, login.awsRegion)),
+      onAuthenticationSuccess: ignore,
+    }),
+  };
+}
+
 function driverOptions(spec: ConnectionSpec, sslOptions: ConnectionOptions | undefined): object {
   const timeout = spec.connectTimeoutMs;
   return {
     applicationName: 'tokenfan',
-    authProvider: spec.login && new plainText.PlainTextAuthProvider(spec.login.username, spec.login.password),
+    authProvider: spec.login && authProviderOf(spec.login),
     sslOptions,
     socketOptions: {
       connectTimeout: timeout,
@@ -137,13 +149,14 @@ export class DriverConnection {
   }
 
   static async open(
-    { host, port }: Endpoint,
+    { host, port, proxy }: Endpoint,
     spec: ConnectionSpec,
     tls: ConnectionOptions | undefined,
     signal: AbortSignal,
     onClose: (broken: boolean) => void,
   ): Promise<DriverConnection> {
-    const connection = new PageConnection(`${host}:${port}`, PROTOCOL_VERSION, driverOptions(spec, tls));
+    const options = driverOptions(spec, proxy === undefined ? tls : { ...tls, servername: host });
+    const connection = new PageConnection(`${proxy ?? host}:${port}`, PROTOCOL_VERSION, options);
     try {
       await untilAborted(promisify(connection.open).call(connection), signal);
     } catch (error) {

@@ -14,6 +14,7 @@ export { type DecimalDigits, sampleDecimals } from './sample-decimals.js';
 const PARTS = 4n;
 const SAMPLE_ROWS = 256;
 const SAMPLE_PARTITIONS = 64;
+const HOPS = 16;
 const WIDE_SAMPLE_ROWS = 4096;
 /** A partition that outlasts even the wide sample is taken to be this many times what was seen of it. */
 const UNSEEN_FACTOR = 16;
@@ -39,7 +40,9 @@ export async function estimateSize(cluster: Cluster, table: TableSchema, setting
     through: boundary(BigInt(at + 1)),
   }));
   const sample = samplerOf(cluster, table, settings);
-  const sizes = await Promise.all(parts.map((part) => estimatePart(sample, table, part))).catch(unlessPassing);
+  const sizes = await Promise.all(
+    parts.map((part) => estimatePart(sample, table, part, cluster.service.distinct)),
+  ).catch(unlessPassing);
   if (!sizes) return UNKNOWN_SIZE;
 
   const total = (field: 'rows' | 'bytes' | 'partitions'): number => sum(sizes.map((size) => size[field]));
@@ -49,7 +52,12 @@ export async function estimateSize(cluster: Cluster, table: TableSchema, setting
   return { rows: Math.round(total('rows') * scale), bytes: Math.round(total('bytes') * scale) };
 }
 
-async function estimatePart(sample: Sampler, table: TableSchema, part: TokenPiece): Promise<Size> {
+async function estimatePart(
+  sample: Sampler,
+  table: TableSchema,
+  part: TokenPiece,
+  hasDistinct: boolean,
+): Promise<Size> {
   const token = tokenOf(table);
   const columns = table.columns.map(({ name }) => quoteName(name));
   const first = await sample([token, ...columns].join(', '), SAMPLE_ROWS, part);
@@ -68,7 +76,7 @@ async function estimatePart(sample: Sampler, table: TableSchema, part: TokenPiec
   }
 
   const [keys, more] = await Promise.all([
-    sample(`DISTINCT ${token}`, SAMPLE_PARTITIONS, part),
+    hasDistinct ? sample(`DISTINCT ${token}`, SAMPLE_PARTITIONS, part) : hopPartitions(sample, token, part),
     endsInWidePartition(firstTokens) ? sample(token, WIDE_SAMPLE_ROWS, part) : first,
   ]);
   const partitions = keys.whole ? keys.rows.length : partitionsIn(part, tokensOf(keys));
@@ -76,6 +84,18 @@ async function estimatePart(sample: Sampler, table: TableSchema, part: TokenPiec
   if (more.whole) return sized(tokens.length, partitions, true);
   const unseen = endsInWidePartition(tokens) && new Set(tokens).size === partitions ? UNSEEN_FACTOR : 1;
   return sized(partitions * rowsPerPartition(tokens) * unseen, partitions);
+}
+
+/** The first few partitions without DISTINCT: one row of each, asking for what follows the last. */
+async function hopPartitions(sample: Sampler, token: string, { after, through }: TokenPiece): Promise<Sample> {
+  const rows: RawRow[] = [];
+  for (let from = after; rows.length < HOPS; ) {
+    const next = from < through ? await sample(token, 1, { after: from, through }) : undefined;
+    if (!next?.rows.length) return { rows, whole: true };
+    rows.push(...next.rows);
+    from = required(tokensOf(next)[0], 'sampled token');
+  }
+  return { rows, whole: false };
 }
 
 /** Tokens are spread evenly, so how far the first few reach tells how many there are. */

@@ -1,12 +1,14 @@
+import type { Service } from '../config/service.js';
 import { usageError } from '../errors/error.js';
 import { suggest } from '../errors/nearest.js';
 import type { CqlType } from '../values/cql-type.js';
 import { parseCqlType, type UdtResolver } from '../values/parse-cql-type.js';
 import type { ColumnRole, TableColumn, TableSchema } from '../values/table-schema.js';
+import { timesLackedBy } from './mcs-schema.js';
 import type { SystemQuery } from './system-query.js';
 
 interface TableRow {
-  readonly id: object;
+  readonly id: object | null;
   readonly gc_grace_seconds: number;
   readonly default_time_to_live: number;
 }
@@ -43,13 +45,13 @@ export async function keyspaceNames(query: SystemQuery): Promise<string[]> {
   return rows.map(({ name }) => name).sort();
 }
 
-export async function tableNames(query: SystemQuery, keyspace: string): Promise<string[]> {
-  return namesIn(query, await findKeyspace(query, keyspace));
+export async function tableNames(query: SystemQuery, service: Service, keyspace: string): Promise<string[]> {
+  return namesIn(query, service, await findKeyspace(query, keyspace));
 }
 
-async function namesIn(query: SystemQuery, keyspace: string): Promise<string[]> {
+async function namesIn(query: SystemQuery, service: Service, keyspace: string): Promise<string[]> {
   const rows = await Promise.all(
-    ['table', 'view'].map((kind) =>
+    (service.mcsSchema ? ['table'] : ['table', 'view']).map((kind) =>
       query<{ name: string }>(
         `SELECT ${kind}_name AS name FROM system_schema.${kind}s WHERE keyspace_name = ?`,
         keyspace,
@@ -70,30 +72,42 @@ function findName(name: string, names: readonly string[], code: string, missing:
   throw usageError(code, `${missing} ${remedy}`);
 }
 
-export async function readTable(query: SystemQuery, keyspace: string, name: string): Promise<TableSchema> {
+export async function readTable(
+  query: SystemQuery,
+  service: Service,
+  keyspace: string,
+  name: string,
+): Promise<TableSchema> {
   const isName = (text: string): boolean => /^\w{1,255}$/.test(text);
-  const exact = isName(keyspace) && isName(name) ? await readExact(query, keyspace, name) : undefined;
+  const exact = isName(keyspace) && isName(name) ? await readExact(query, service, keyspace, name) : undefined;
   if (exact) return exact;
   const found = await findKeyspace(query, keyspace);
   const missing = `There is no table "${name}" in keyspace "${found}".`;
-  const table = await readExact(query, found, findName(name, await namesIn(query, found), 'UNKNOWN_TABLE', missing));
+  const spelled = findName(name, await namesIn(query, service, found), 'UNKNOWN_TABLE', missing);
+  const table = await readExact(query, service, found, spelled);
   if (!table) throw usageError('UNKNOWN_TABLE', `${missing} It has just been dropped.`);
   return table;
 }
 
-async function readExact(query: SystemQuery, keyspace: string, name: string): Promise<TableSchema | undefined> {
+async function readExact(
+  query: SystemQuery,
+  service: Service,
+  keyspace: string,
+  name: string,
+): Promise<TableSchema | undefined> {
   const about = <Row>(columns: string, table: string, key = 'table_name'): Promise<Row[]> =>
     query(`SELECT ${columns} FROM system_schema.${table} WHERE keyspace_name = ? AND ${key} = ?`, keyspace, name);
   const properties = 'id, gc_grace_seconds, default_time_to_live';
-  const [[table], [view], columnRows, indexes, types] = await Promise.all([
+  const [[table], [view], columnRows, indexes, types, lacks] = await Promise.all([
     about<TableRow>(properties, 'tables'),
-    about<TableRow>(properties, 'views', 'view_name'),
+    service.mcsSchema ? [] : about<TableRow>(properties, 'views', 'view_name'),
     about<ColumnRow>('column_name, kind, position, clustering_order, type', 'columns'),
-    about<IndexRow>('kind, options', 'indexes'),
+    service.indexes ? about<IndexRow>('kind, options', 'indexes') : [],
     query<TypeRow>(
-      'SELECT type_name, field_names, field_types FROM system_schema.types WHERE keyspace_name = ?',
+      `SELECT type_name, field_names, field_types FROM system_schema${service.mcsSchema ? '_mcs' : ''}.types WHERE keyspace_name = ?`,
       keyspace,
     ),
+    service.mcsSchema ? timesLackedBy(query, keyspace, name) : undefined,
   ]);
   const row = table ?? view;
   if (!row || columnRows.length === 0) return undefined;
@@ -119,11 +133,12 @@ async function readExact(query: SystemQuery, keyspace: string, name: string): Pr
   return {
     keyspace,
     name,
-    id: String(row.id),
+    id: String(row.id ?? `${keyspace}.${name}`),
     columns,
     isView: !table,
     gcGraceSeconds: row.gc_grace_seconds,
     defaultTtl: row.default_time_to_live,
+    ...(lacks && { lacks }),
   };
 }
 

@@ -1,18 +1,21 @@
 import { lookup } from 'node:dns/promises';
 import { isIP } from 'node:net';
+import { SERVICES, type Service, type ServiceName } from '../config/service.js';
 import { required, TokenfanError, usageError } from '../errors/error.js';
 import { suggest } from '../errors/nearest.js';
 import { partitionerOf } from '../values/partitioner.js';
 import type { PartitionerName } from '../values/table-schema.js';
 import { connectError, formatEndpoint } from './connect-error.js';
-import type { ConnectionSpec, Endpoint } from './connection-spec.js';
+import { type ConnectionSpec, type Endpoint, keyspacesRegionIn } from './connection-spec.js';
 import type { DriverConnection } from './driver-connection.js';
 import { Node } from './node.js';
 import { RequestFailure } from './request-failure.js';
 import { type Member, Ring } from './ring.js';
+import { readMetadata } from './metadata-service.js';
 import { querySystem } from './system-query.js';
 
 export interface Topology {
+  readonly service: Service;
   readonly partitioner: PartitionerName;
   readonly releaseVersion: string;
   readonly dc: string;
@@ -30,10 +33,12 @@ interface NodeRow {
 interface LocalRow extends NodeRow {
   readonly partitioner: string;
   readonly release_version: string;
+  readonly cluster_name: string;
 }
 
 interface PeerRow extends NodeRow {
   readonly peer: object;
+  readonly host_id: object | null;
   readonly address: object | null;
   readonly native_port?: number | null;
 }
@@ -41,6 +46,8 @@ interface PeerRow extends NodeRow {
 /** Finds the nodes of a cluster, and keeps one `Node` per address however often it is asked. */
 export class Discovery {
   private readonly known = new Map<string, Node>();
+  /** The data centre that the metadata service names. */
+  private advisedDc: string | undefined;
 
   constructor(private readonly spec: ConnectionSpec) {}
 
@@ -66,6 +73,11 @@ export class Discovery {
   }
 
   private async resolve({ host, port }: Endpoint): Promise<Node[]> {
+    if (this.spec.viaMetadata) {
+      const { proxy, hostIds, dc } = await readMetadata({ host, port }, this.spec);
+      this.advisedDc = dc;
+      return hostIds.map((id) => this.nodeAt({ host: id, port: proxy.port, proxy: proxy.host }, [proxy.host, host]));
+    }
     const addresses = isIP(host)
       ? [{ address: host }]
       : await lookup(host, { all: true }).catch((error) => {
@@ -83,31 +95,41 @@ export class Discovery {
   private async ask(contact: Node, contacts: readonly Node[]): Promise<Topology> {
     const connection = await contact.shared();
     const [[localRow], peers] = await Promise.all([
-      querySystem<LocalRow>(
-        connection,
-        "SELECT data_center, rack, tokens, partitioner, release_version FROM system.local WHERE key = 'local'",
-      ),
+      querySystem<LocalRow>(connection, "SELECT * FROM system.local WHERE key = 'local'"),
       readPeers(connection),
     ]);
     const local = required(localRow, 'row in system.local');
     const partitioner = partitionerNamed(local.partitioner);
-    const hostNames = this.spec.hosts.map(({ host }) => host).filter((host) => !isIP(host));
+    const service = { ...SERVICES[this.spec.service?.name ?? detect(this.spec, local)], ...this.spec.service?.changes };
     const members = [memberOf(contact, local)];
-    for (const peer of peers.filter(({ data_center, tokens }) => data_center && tokens?.length)) {
-      const advertised = String(peer.address ?? '0.0.0.0');
-      const host = /^[0.:]+$/.test(advertised) ? String(peer.peer) : advertised;
-      const node = this.nodeAt({ host, port: peer.native_port ?? contact.endpoint.port }, [host, ...hostNames]);
-      if (node !== contact) members.push(memberOf(node, peer));
+    for (const peer of peers.filter(({ data_center, tokens }) => data_center && (tokens?.length || !service.ring))) {
+      const node = this.nodeOf(peer, contact.endpoint);
+      if (node && node !== contact) members.push(memberOf(node, peer));
     }
-    const dc = chooseDc(this.spec.dc, members, contacts);
+    const dc = chooseDc(this.spec.dc ?? this.advisedDc, members, contacts);
     return {
+      service,
       partitioner,
       releaseVersion: local.release_version,
       dc,
-      ring: new Ring(partitionerOf(partitioner), members),
+      ring: new Ring(partitionerOf(partitioner), service.ring ? members : []),
       nodes: members.filter((member) => member.dc === dc).map(({ node }) => node),
     };
   }
+
+  private nodeOf(peer: PeerRow, { port, proxy }: Endpoint): Node | null {
+    const hostNames = this.spec.hosts.map(({ host }) => host).filter((host) => !isIP(host));
+    if (proxy) return peer.host_id && this.nodeAt({ host: String(peer.host_id), port, proxy }, [proxy, ...hostNames]);
+    const advertised = String(peer.address ?? '0.0.0.0');
+    const host = /^[0.:]+$/.test(advertised) ? String(peer.peer) : advertised;
+    return this.nodeAt({ host, port: peer.native_port ?? port }, [host, ...hostNames]);
+  }
+}
+
+function detect({ viaMetadata, hosts }: ConnectionSpec, local: LocalRow): ServiceName {
+  if (local.cluster_name === 'Amazon Keyspaces' || keyspacesRegionIn(hosts)) return 'keyspaces';
+  if (viaMetadata) return 'astra';
+  return 'supported_features' in local ? 'scylla' : 'cassandra';
 }
 
 export function rotated<T>(items: readonly T[], by: number): T[] {
@@ -117,7 +139,7 @@ export function rotated<T>(items: readonly T[], by: number): T[] {
 
 /** `peers_v2`, which has ports, came with Cassandra 4. */
 async function readPeers(connection: DriverConnection): Promise<PeerRow[]> {
-  const select = 'SELECT peer, data_center, rack, tokens';
+  const select = 'SELECT peer, host_id, data_center, rack, tokens';
   try {
     return await querySystem(connection, `${select}, native_address AS address, native_port FROM system.peers_v2`);
   } catch (error) {
@@ -132,7 +154,9 @@ function memberOf(node: Node, row: NodeRow): Member<Node> {
 
 export function partitionerNamed(className: string): PartitionerName {
   if (className.endsWith('.Murmur3Partitioner')) return 'murmur3';
-  if (className.endsWith('.RandomPartitioner')) return 'random';
+  // The second is the older default of Amazon Keyspaces, which gives the same tokens.
+  if (className.endsWith('.RandomPartitioner') || className === 'com.amazonaws.cassandra.DefaultPartitioner')
+    return 'random';
   throw usageError(
     'UNSUPPORTED_PARTITIONER',
     `The cluster uses ${className}. tokenfan works with Murmur3Partitioner and RandomPartitioner.`,

@@ -1,4 +1,5 @@
 import type { Declarations } from './declaration.js';
+import { serviceChoice } from './service.js';
 import { anyText, flag, hostList, integer, port, someText } from './setting-type.js';
 
 /** Settings that choose a host, a credential, a TLS option or a file. */
@@ -11,12 +12,27 @@ export const ACCESS_SETTINGS = {
   'connection.port': {
     type: port,
     default: '9042',
-    description: 'Port of the hosts that give none.',
+    description: 'Port of the hosts that give none; 9142 for an endpoint of Amazon Keyspaces.',
     spellings: ['connection.native.port'],
   },
   'connection.localDC': {
     type: someText,
     description: 'The only data centre used. Unset: that of the hosts given.',
+  },
+  'connection.service': {
+    type: serviceChoice,
+    default: 'auto',
+    description: 'What the cluster is, and so what it can do. See [Other services](services.md).',
+  },
+  'connection.config.cloud.path': {
+    type: someText,
+    description: "Astra's secure connect bundle, a zip file. It replaces the hosts and the TLS settings.",
+    spellings: ['connection.bundle'],
+  },
+  'auth.aws.region': {
+    type: someText,
+    description:
+      'Log in with AWS credentials, to this Region. Unset: that of a Keyspaces endpoint, if no user is given.',
   },
   'auth.username': { type: someText, description: 'Role to log in as.' },
   'auth.password': {
@@ -26,7 +42,7 @@ export const ACCESS_SETTINGS = {
   },
   'connection.ssl.enabled': {
     type: flag,
-    description: 'Use TLS. Unset: on when a CA, a certificate or a server name is given.',
+    description: 'Use TLS. Unset: on when a CA, a certificate or a server name is given, and for Amazon Keyspaces.',
   },
   'connection.ssl.caFile': {
     type: someText,

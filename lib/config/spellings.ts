@@ -57,12 +57,6 @@ export function meaningOf(key: string, value: string, alsoKnown: readonly string
   if (folded === fold('spark.sql.autoBroadcastJoinThreshold')) {
     return { name: 'sql.broadcastThresholdMB', value: String(sparkSizeInMB(key, value)) };
   }
-  if (folded === fold('connection.config.cloud.path')) {
-    throw usageError(
-      'UNSUPPORTED_SETTING',
-      `Secure connect bundles (${key}) are not supported. Give connection.host and the connection.ssl settings.`,
-    );
-  }
   const ignoredBecause = REASONS.get(folded) ?? (bare === key && /^spark\./i.test(key) ? sparkReason(key) : undefined);
   if (ignoredBecause !== undefined) return { ignoredBecause };
   throw unknownSetting(key, bare, alsoKnown);

@@ -23,7 +23,11 @@ export interface TableSchema {
   readonly isView: boolean;
   readonly gcGraceSeconds: number;
   readonly defaultTtl: number;
+  /** The times that its cells do not have, on a service where each table opts in to them. */
+  readonly lacks?: readonly CellTime[];
 }
+
+export type CellTime = 'writetime' | 'ttl';
 
 export interface SizeEstimate {
   readonly rows: number;

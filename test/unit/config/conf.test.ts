@@ -52,7 +52,7 @@ describe('normalizeConf', () => {
     ['input.consistency.level', 'MOST', 'must be one of ONE'],
     ['sql.timeZone', 'Mars/Olympus', 'must be a time zone name'],
     ['connection.host', 'a:99999', 'HOST:PORT'],
-    ['connection.config.cloud.path', 'bundle.zip', 'not supported'],
+    ['connection.service', 'keyspaces,count=maybe', 'must be auto, cassandra, keyspaces'],
   ])('refuses %s=%s', (key, value, message) => {
     expect(() => strictly({ [key]: value })).toThrow(message);
   });

@@ -1,0 +1,132 @@
+import { flag, fold, integer, oneOf, type SettingType } from './setting-type.js';
+
+export const CONSISTENCY_LEVELS = [
+  'ANY',
+  'ONE',
+  'TWO',
+  'THREE',
+  'QUORUM',
+  'ALL',
+  'LOCAL_ONE',
+  'LOCAL_QUORUM',
+  'EACH_QUORUM',
+  'SERIAL',
+  'LOCAL_SERIAL',
+] as const;
+
+/** What the thing at the other end can do. No other code asks which product that is. Plain data: plans store it. */
+export interface Service {
+  readonly label: string;
+  /** Its nodes hold the token ranges that they list. If not, they are gateways, and take requests in turn. */
+  readonly ring: boolean;
+  /** A keyspace may be placed by tablets, which the ring does not describe. */
+  readonly tablets: boolean;
+  /** Whether CQL has `count(*)`, `SELECT DISTINCT` and `TRUNCATE`. */
+  readonly count: boolean;
+  readonly distinct: boolean;
+  readonly truncate: boolean;
+  /** A secondary index is updated with its row, so that it finds what a scan would. */
+  readonly indexes: boolean;
+  /** Scans can be kept out of its cache. */
+  readonly bypassCache: boolean;
+  /** The most combinations that the IN lists of one SELECT may make. */
+  readonly inValues: number;
+  readonly batchStatements: number;
+  readonly counterBatches: boolean;
+  readonly readLevels: readonly string[];
+  readonly writeLevels: readonly string[];
+  /** It takes a write time from any time in the past. */
+  readonly oldWriteTimes: boolean;
+  /** CREATE TABLE can choose the table's id. */
+  readonly tableIds: boolean;
+  /** `system_schema_mcs` has its types, says when a change of schema is done, and which tables keep write times and TTLs. */
+  readonly mcsSchema: boolean;
+  /** A timeout means that the table's capacity is used up, and not that the request was too large. */
+  readonly throttlesByTimeout: boolean;
+}
+
+export const CASSANDRA: Service = {
+  label: 'Cassandra',
+  ring: true,
+  tablets: false,
+  count: true,
+  distinct: true,
+  truncate: true,
+  indexes: true,
+  bypassCache: false,
+  inValues: Number.MAX_SAFE_INTEGER,
+  batchStatements: 65_535,
+  counterBatches: true,
+  readLevels: CONSISTENCY_LEVELS,
+  writeLevels: CONSISTENCY_LEVELS,
+  oldWriteTimes: true,
+  tableIds: true,
+  mcsSchema: false,
+  throttlesByTimeout: false,
+};
+
+export const SERVICES = {
+  cassandra: CASSANDRA,
+  keyspaces: {
+    label: 'Amazon Keyspaces',
+    ring: false,
+    tablets: false,
+    count: false,
+    distinct: false,
+    truncate: false,
+    indexes: false,
+    bypassCache: false,
+    inValues: 100,
+    batchStatements: 30,
+    counterBatches: false,
+    readLevels: ['ONE', 'LOCAL_ONE', 'LOCAL_QUORUM'],
+    writeLevels: ['LOCAL_QUORUM'],
+    oldWriteTimes: false,
+    tableIds: false,
+    mcsSchema: true,
+    throttlesByTimeout: true,
+  },
+  astra: {
+    ...CASSANDRA,
+    label: 'Astra',
+    ring: false,
+    inValues: 25,
+    writeLevels: ['LOCAL_QUORUM', 'EACH_QUORUM', 'QUORUM', 'TWO', 'THREE', 'ALL'],
+    tableIds: false,
+  },
+  scylla: { ...CASSANDRA, label: 'ScyllaDB', tablets: true, indexes: false, bypassCache: true, inValues: 100 },
+} as const satisfies Record<string, Service>;
+
+export type ServiceName = keyof typeof SERVICES;
+
+/** What the user says of a cluster. The rest is detected. */
+export interface ServiceChoice {
+  readonly name?: ServiceName;
+  readonly changes?: Partial<Service>;
+}
+
+const NAMES = Object.keys(SERVICES) as ServiceName[];
+const TRAITS = (Object.keys(CASSANDRA) as (keyof Service)[]).filter((trait) => trait !== 'label');
+const serviceName = oneOf([...NAMES, 'auto'], { scylladb: 'scylla' });
+
+function parseTrait(trait: keyof Service, text: string): unknown {
+  if (typeof CASSANDRA[trait] === 'boolean') return flag.parse(text);
+  if (typeof CASSANDRA[trait] === 'number') return integer(1).parse(text);
+  const levels = text.split('+').map(oneOf(CONSISTENCY_LEVELS).parse);
+  return levels.includes(undefined) ? undefined : levels;
+}
+
+export const serviceChoice: SettingType<ServiceChoice> = {
+  expects: `auto, ${NAMES.join(', ')}, then any ",TRAIT=VALUE" of ${TRAITS.join(', ')}`,
+  parse(text) {
+    const [first = '', ...pairs] = text.split(',');
+    const name = serviceName.parse(first);
+    const changes = pairs.map((pair) => {
+      const [key = '', value = '', ...surplus] = pair.split('=');
+      const trait = TRAITS.find((each) => fold(each) === fold(key));
+      return [trait, trait && surplus.length === 0 ? parseTrait(trait, value) : undefined];
+    });
+    if (name === undefined || changes.some(([, value]) => value === undefined)) return undefined;
+    return { name: name === 'auto' ? undefined : name, changes: Object.fromEntries(changes) };
+  },
+};
