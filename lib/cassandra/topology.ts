@@ -8,10 +8,10 @@ import type { PartitionerName } from '../values/table-schema.js';
 import { connectError, formatEndpoint } from './connect-error.js';
 import { type ConnectionSpec, type Endpoint, keyspacesRegionIn } from './connection-spec.js';
 import type { DriverConnection } from './driver-connection.js';
+import { readMetadata } from './metadata-service.js';
 import { Node } from './node.js';
 import { RequestFailure } from './request-failure.js';
 import { type Member, Ring } from './ring.js';
-import { readMetadata } from './metadata-service.js';
 import { querySystem } from './system-query.js';
 
 export interface Topology {
