@@ -1,17 +1,15 @@
-import { createReadStream, createWriteStream } from 'node:fs';
-import { mkdir, open, stat } from 'node:fs/promises';
+import { appendFile, mkdir, open } from 'node:fs/promises';
 import { join } from 'node:path';
-import { pipeline } from 'node:stream/promises';
 import { readAllRows } from '../codec/read-rows.js';
 import type { Engine } from '../duckdb/engine.js';
-import { TokenfanError } from '../errors/error.js';
+import { internalError, TokenfanError } from '../errors/error.js';
 import { BUCKET_COLUMN, type UnitRange } from '../plan/stages/stage.js';
 import type { Store } from '../store/store.js';
 import { quoteText } from '../values/cql-type.js';
 import { formatSqlType, type SqlField, type SqlType, simpleType } from '../values/sql-type.js';
 import type { PackedObject } from './records.js';
 
-const DOWNLOAD_BYTES = 8 * 2 ** 20;
+const BUFFER_BYTES = 8 * 2 ** 20;
 
 /** What Parquet gives back exactly. It would turn a HUGEINT into a DOUBLE, for one, and cut an INTERVAL to milliseconds. */
 const EXACT_IN_PARQUET =
@@ -36,9 +34,16 @@ function storedTypeOf(type: SqlType): SqlType {
   }
 }
 
+interface WrittenFile {
+  readonly path: string;
+  readonly bucket: number;
+  readonly rows: number;
+  readonly bytes: number;
+}
+
 export interface WrittenFiles {
   readonly columns: readonly SqlField[];
-  readonly files: readonly { readonly path: string; readonly bucket: number; readonly rows: number }[];
+  readonly files: readonly WrittenFile[];
 }
 
 /** Writes a query's rows as Parquet: a file for each bucket if it has a bucket column, else one that keeps their order. */
@@ -53,12 +58,34 @@ export async function writeParquet(engine: Engine, sql: string, directory: strin
   const written = await engine.run(
     `COPY (SELECT ${items.join(', ')} FROM (${sql})) TO ${quoteText(join(directory, 'output'))} (${options})`,
   );
-  const files = (await readAllRows(written)).map(([path, rows]) => ({
+  const files = (await readAllRows(written)).map(([path, rows, bytes]) => ({
     path: String(path),
     bucket: Number(/=(\d+)\/[^/]*$/.exec(String(path).slice(directory.length))?.[1] ?? 0),
     rows: Number(rows),
+    bytes: Number(bytes),
   }));
   return { columns, files: files.filter(({ rows }) => rows > 0).sort((a, b) => a.bucket - b.bucket) };
+}
+
+/** Through one buffer: most of the files are tiny, and a stream would allocate a large one for each. */
+async function concatenate(files: readonly WrittenFile[], target: string, totalBytes: number): Promise<void> {
+  const buffer = Buffer.allocUnsafe(Math.min(totalBytes, BUFFER_BYTES));
+  let filled = 0;
+  for (const { path, bytes } of files) {
+    const handle = await open(path);
+    try {
+      for (let left = bytes; left > 0; ) {
+        const { bytesRead } = await handle.read(buffer, filled, Math.min(left, buffer.length - filled));
+        if (bytesRead === 0) throw internalError(`A shuffle file is ${left} bytes shorter than DuckDB said.`);
+        left -= bytesRead;
+        filled = (filled + bytesRead) % buffer.length;
+        if (filled === 0) await appendFile(target, buffer);
+      }
+    } finally {
+      await handle.close();
+    }
+  }
+  if (filled > 0) await appendFile(target, buffer.subarray(0, filled));
 }
 
 /** Stores the files back to back, so that a run of buckets is one ranged read. */
@@ -71,13 +98,9 @@ export async function pack(
   const [first, ...others] = files;
   if (!first) return undefined;
   const ends: number[] = [];
-  for (const { path } of files) ends.push((ends.at(-1) ?? 0) + (await stat(path)).size);
+  for (const { bytes } of files) ends.push((ends.at(-1) ?? 0) + bytes);
   const file = others.length > 0 ? join(directory, 'packed') : first.path;
-  if (others.length > 0) {
-    await pipeline(async function* () {
-      for (const { path } of files) yield* createReadStream(path, { highWaterMark: 2 ** 20 });
-    }, createWriteStream(file));
-  }
+  if (others.length > 0) await concatenate(files, file, ends.at(-1) ?? 0);
   await store.put(key, { file });
   return {
     key,
@@ -115,7 +138,7 @@ export async function unpack(
     try {
       for (let at = start; at < end; ) {
         if (at >= held.start + held.bytes.length)
-          held = { start: at, bytes: await download(store, object.key, at, Math.min(last, at + DOWNLOAD_BYTES)) };
+          held = { start: at, bytes: await download(store, object.key, at, Math.min(last, at + BUFFER_BYTES)) };
         const bytes = held.bytes.subarray(at - held.start, end - held.start);
         await handle.writeFile(bytes);
         at += bytes.length;

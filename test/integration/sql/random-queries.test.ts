@@ -1,5 +1,6 @@
 import { beforeAll, expect, it } from 'vitest';
 import { useKeyspace } from '../../support/cassandra.js';
+import { MemoryStore } from '../../support/memory-store.js';
 import { type Conf, useEngine } from '../../support/sql/in-process.js';
 import { linesOf, useOracle } from '../../support/sql/oracle.js';
 import { QueryGenerator } from '../../support/sql/query-generator.js';
@@ -12,7 +13,7 @@ const CASES = Number(process.env.FUZZ_CASES ?? 200);
 const CASES_PER_TEST = 50;
 
 const keyspace = useKeyspace('random_queries');
-const engine = useEngine(keyspace);
+const engine = useEngine(keyspace, { store: new MemoryStore() });
 const oracle = useOracle();
 beforeAll(() => createSmallTables(keyspace, oracle));
 

@@ -28,10 +28,10 @@ export interface Answer {
 }
 
 /** The real planner, tasks and directory store, with the tasks run in the test's own process. */
-export function useEngine(keyspace: { readonly name: string }) {
+export function useEngine(keyspace: { readonly name: string }, replaced: Partial<JobPorts> = {}) {
   const home = mkdtempSync(join(tmpdir(), 'tokenfan-test-'));
   const secrets = new Secrets();
-  const ports = localPorts(home, secrets);
+  const ports = { ...localPorts(home, secrets), ...replaced };
   afterAll(async () => {
     await ports.clusters.close();
     await rm(home, { recursive: true, force: true });

@@ -1,0 +1,4 @@
+import { MemoryStore } from '../../support/memory-store.js';
+import { storeContract } from './store-contract.js';
+
+storeContract(() => new MemoryStore());
