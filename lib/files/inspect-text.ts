@@ -93,7 +93,7 @@ async function lookAt(found: readonly FoundFile[], format: FileFormat, totalByte
     ? outer.target.columns.filter((column) => added.some(({ name }) => name === column.name)).map(tableColumn)
     : added.map((field) => queryColumn(field, false));
   const rules = rulesOf(outer.options, format);
-  const spelled = spellColumns(plan.files, [...plan.columns, ...addedColumns], rules, inspection);
+  const spelled = spellColumns(plan, [...plan.columns, ...addedColumns], rules, inspection);
   const fields = plan.fields && [...plan.fields, ...added];
   return { ...spelled, plan, rules, fields, constants, notes, isWhole: samples.every(({ isWhole }) => isWhole) };
 }

@@ -35,6 +35,8 @@ async function inspectAs(request: FileRequest, options: ReadOptions, context: In
   const notes = new Set<string>();
   const inspection: Inspection = { ...context, options, note: (message) => void notes.add(message) };
   const files = withoutStrays(await findFiles(context.places, request.locations), inspection);
+  const locations = files.map(({ location }) => location);
+  if (options.rejects !== undefined) await checkRejectsSpareInputs(options.rejects, locations);
   const format = request.format ?? (await formatOf(files, inspection));
   const { recipe, fields, pieces, size } =
     format === 'parquet' ? await inspectParquet(files, inspection) : await inspectText(files, format, inspection);
@@ -54,10 +56,6 @@ async function inspectAs(request: FileRequest, options: ReadOptions, context: In
     needsSurvey: recipe.kind === 'text' && recipe.files.some((file) => !file.isSurveyed),
     recipe: asJson({ ...recipe, maxErrors: options.max_errors ?? unasked, rejects: options.rejects }),
   };
-  await checkRejectsSpareInputs(
-    scan,
-    files.map(({ location }) => location),
-  );
   if (!scan.needsSurvey || size.bytes > (context.surveyBytes ?? MOST_SURVEYED_BYTES)) return scan;
   return withSurveys(scan, await surveyPieces(scan, { from: 0, to: pieces }, context));
 }

@@ -11,6 +11,7 @@ export interface PiecesRead {
   readonly rows: number;
   readonly bytes: number;
   readonly rejected: number;
+  readonly comments: number;
   /** The rejected rows, when the rows are for a table. */
   readonly badRows: readonly BadRow[];
 }
@@ -29,7 +30,7 @@ export async function readPieces(scan: FileScan, pieces: PieceRange, context: Re
     recipe.kind === 'text'
       ? await readText(scan, recipe, pieces, context, reject)
       : await readParquet(recipe, pieces, context, reject);
-  return { ...read, rejected, badRows: isLoad ? badRows : [] };
+  return { comments: 0, ...read, rejected, badRows: isLoad ? badRows : [] };
 }
 
 async function readText(
@@ -44,17 +45,19 @@ async function readText(
   // Which rows are bad must not depend on which columns are asked for.
   const columns = recipe.maxErrors > 0 ? [...new Set([...needed, ...recipe.columns])] : needed;
   const page = await RowPage.create(engine, table, columns, scan.label);
-  let bytes = 0;
+  let [bytes, comments] = [0, 0];
   await page.filledBy(async () => {
     for (const [file, share] of sharesOf(recipe.files, pieces)) {
-      bytes += await new TextReader({ recipe, columns, page, places, signal, reject }, file, share).readAll();
+      const read = await new TextReader({ recipe, columns, page, places, signal, reject }, file, share).readAll();
+      bytes += read.bytes;
+      comments += read.comments;
     }
   });
   if (columns.length > needed.length || needed.some(({ cast }) => cast)) {
     const list = [...needed.map(converted), quoteName(FILE_ORDER)].join(', ');
     await engine.run(`CREATE OR REPLACE TABLE ${quoteName(table)} AS SELECT ${list} FROM ${quoteName(table)}`);
   }
-  return { rows: page.rows, bytes };
+  return { rows: page.rows, bytes, comments };
 }
 
 function converted({ name, cast, isJson }: FileColumn): string {

@@ -47,8 +47,8 @@ export class TextReader {
     this.line = required(file.lines[run.from], 'survey of the file');
   }
 
-  /** Gives the number of bytes that the records took. */
-  async readAll(): Promise<number> {
+  /** Gives the number of bytes that the records took, and how many of them were comments. */
+  async readAll(): Promise<{ bytes: number; comments: number }> {
     const [start, end] = [this.offset, this.startOf(this.run.to)];
     const chunks = textChunks(this.read.places, this.file, start, end);
     try {
@@ -60,7 +60,7 @@ export class TextReader {
       }
       const length = this.offset - first;
       await this.checkArrayEnd(chunks);
-      return length;
+      return { bytes: length, comments: this.records.comments ?? 0 };
     } finally {
       await chunks.return();
     }

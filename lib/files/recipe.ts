@@ -28,6 +28,8 @@ export type CsvLayout = {
   readonly dialect: CsvDialect;
   /** For each field of a record, the name of its column, or null if it is left out. */
   readonly fields: readonly (string | null)[];
+  /** The first field may be text, so a line that starts with # may be a row. */
+  readonly startsWithText: boolean;
   /** The header line as written, in Base64, to put above rejected rows. */
   readonly header: string;
 };

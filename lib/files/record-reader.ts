@@ -5,6 +5,8 @@ import type { Splitter } from './splitter.js';
 /** Reads the records of one layout of text. */
 export interface RecordReader {
   readonly splitter: Splitter;
+  /** How many comment lines `emit` has passed over. */
+  readonly comments?: number;
   /** Finds the record at `from`. Gives where the next one starts, or -1 if it goes on past the bytes. */
   scan(bytes: Buffer, from: number, isLast: boolean): number;
   /** Hands over the cells of the record just scanned. False if it holds no row; throws if it is malformed. */

@@ -1,12 +1,15 @@
-import { realpath } from 'node:fs/promises';
+import { stat } from 'node:fs/promises';
 import { usageError } from '../errors/error.js';
 import type { FileScan } from '../values/file-scan.js';
 import { type BadRow, describeBadRow, tooManyBadRows } from './bad-rows.js';
 import { absoluteLocation, kindOf, schemeOf } from './location.js';
+import { mapAtOnce } from './map-at-once.js';
 import type { Places } from './places.js';
-import { type Recipe, recipeOf } from './recipe.js';
+import { recipeOf } from './recipe.js';
+import { rejectsByHeader } from './reject-records.js';
 
 const ROWS_NOTED = 3;
+const EXTENSIONS = { csv: 'csv', json: 'jsonl' };
 
 /** Fails a read with more bad rows than it allows. `first` are the earliest of them. */
 export function checkBadRowCount(scan: FileScan, count: number, first: readonly BadRow[]): void {
@@ -14,32 +17,37 @@ export function checkBadRowCount(scan: FileScan, count: number, first: readonly 
   if (count > maxErrors) throw tooManyBadRows(first, maxErrors, true);
 }
 
-/** Refuses a place for bad rows that would replace a file that is being read. */
-export async function checkRejectsSpareInputs(scan: FileScan, inputs: readonly string[]): Promise<void> {
-  const recipe = recipeOf(scan);
-  const { rejects } = recipe;
-  if (rejects === undefined) return;
-  const read = new Set(await Promise.all(inputs.map(realLocation)));
-  const count = Math.max(1, new Set(headersOf(recipe).values()).size);
-  const files = Array.from({ length: count }, (_, index) => rejectsFile(recipe, rejects, index));
-  for (const location of files.flatMap((file) => [file, `${file}.reasons.txt`])) {
-    if (!read.has(await realLocation(location))) continue;
+/** Refuses a place for bad rows that could replace a file that is being read, whatever format that turns out to have. */
+export async function checkRejectsSpareInputs(rejects: string, inputs: readonly string[]): Promise<void> {
+  // There may be a numbered file for each input, but only a number in an input's name can clash.
+  const numbers = inputs.map((input) => Number(/\.(\d+)\.\w+(\.reasons\.txt)?$/.exec(input)?.[1]));
+  const files = [...new Set([1, ...numbers.filter((number) => number > 1 && number <= inputs.length)])].flatMap(
+    (number) => Object.values(EXTENSIONS).map((extension) => rejectsFile(rejects, extension, number)),
+  );
+  const read = new Set(await mapAtOnce(inputs, identityOf));
+  for (const location of files.flatMap((file) => [file, reasonsFile(file)])) {
+    if (!read.has(await identityOf(location))) continue;
     const message = `Bad rows would overwrite ${location}, which is being loaded. Give --rejects another location.`;
     throw usageError('BAD_OPTION', message);
   }
 }
 
-/** Sees through links. A file that is not there yet has no other name. */
-async function realLocation(location: string): Promise<string> {
+/** Sees through links, and file systems that ignore case. A file that is not there yet has no other name. */
+async function identityOf(location: string): Promise<string> {
   const absolute = absoluteLocation(location);
-  return schemeOf(absolute) === 'file' ? realpath(absolute).catch(() => absolute) : absolute;
+  if (schemeOf(absolute) !== 'file') return absolute;
+  const stats = await stat(absolute, { bigint: true }).catch(() => undefined);
+  return stats?.ino ? `${stats.dev}:${stats.ino}` : absolute;
 }
 
-function rejectsFile(recipe: Recipe, rejects: string, index: number): string {
-  const isCsv = recipe.kind === 'text' && recipe.layouts[0]?.format === 'csv';
+function rejectsFile(rejects: string, extension: string, number: number): string {
   const named = rejects.endsWith('/') ? `${rejects}rejects` : rejects;
-  const first = kindOf(named).extension ? named : `${named}.${isCsv ? 'csv' : 'jsonl'}`;
-  return index === 0 ? first : first.replace(/\.\w+$/, `.${index + 1}$&`);
+  const first = kindOf(named).extension ? named : `${named}.${extension}`;
+  return number === 1 ? first : first.replace(/\.\w+$/, `.${number}$&`);
+}
+
+function reasonsFile(rejects: string): string {
+  return `${rejects}.reasons.txt`;
 }
 
 /** Writes bad rows where the scan says, if it says, and gives what to tell the user. */
@@ -48,34 +56,16 @@ export async function writeRejects(scan: FileScan, rows: readonly BadRow[], plac
   const notes = rows.slice(0, ROWS_NOTED).map((row) => `Rejected ${describeBadRow(row)}`);
   if (recipe.rejects === undefined) return [...notes, 'Name a file with --rejects to keep all the bad rows.'];
 
-  // Rows can share a file only under one header.
-  const headers = headersOf(recipe);
-  const groups = new Map<string, BadRow[]>();
-  for (const row of rows) {
-    const header = headers.get(row.file) ?? '';
-    if (groups.get(header)?.push(row) === undefined) groups.set(header, [row]);
-  }
-  for (const [index, [header, group]] of [...groups].entries()) {
-    const location = rejectsFile(recipe, recipe.rejects, index);
-    await places.write(location, Buffer.concat([header, ...group.map(({ raw }) => raw)].map(asLine)));
-    await places.write(`${location}.reasons.txt`, Buffer.from(group.map((row) => `${describeBadRow(row)}\n`).join('')));
-    notes.push(`Bad rows are in ${location}, and their reasons in ${location}.reasons.txt.`);
+  const format = recipe.kind === 'text' && recipe.layouts[0]?.format === 'csv' ? 'csv' : 'json';
+  for (const [index, group] of rejectsByHeader(recipe, rows).entries()) {
+    const location = rejectsFile(recipe.rejects, EXTENSIONS[format], index + 1);
+    await places.write(location, Buffer.concat(group.lines));
+    await places.write(
+      reasonsFile(location),
+      Buffer.from(group.rows.map((row) => `${describeBadRow(row)}\n`).join('')),
+    );
+    notes.push(`Bad rows are in ${location}, and their reasons in ${reasonsFile(location)}.`);
+    if ((kindOf(location).format ?? format) !== format) notes.push(`Load ${location} with --input-format ${format}.`);
   }
   return notes;
-}
-
-function headersOf(recipe: Recipe): Map<string, string> {
-  if (recipe.kind !== 'text') return new Map();
-  return new Map(
-    recipe.files.map(({ location, layout: index }) => {
-      const layout = recipe.layouts[index];
-      return [location, layout?.format === 'csv' ? layout.header : ''];
-    }),
-  );
-}
-
-function asLine(base64: string): Buffer {
-  const bytes = Buffer.from(base64, 'base64');
-  const isEnded = bytes.length === 0 || bytes.at(-1) === 0x0a || bytes.at(-1) === 0x0d;
-  return isEnded ? bytes : Buffer.concat([bytes, Buffer.from('\n')]);
 }

@@ -7,7 +7,7 @@ import type { Inspection } from './inspection.js';
 import { type CellRules, type FileColumn, spelledType } from './recipe.js';
 import { recordReader } from './records.js';
 import { decoded } from './sample.js';
-import type { PlannedColumn, PlannedFile } from './text-plan.js';
+import type { PlannedColumn, PlannedFile, TextPlan } from './text-plan.js';
 
 export interface SpelledColumns {
   readonly columns: readonly FileColumn[];
@@ -21,14 +21,13 @@ const MOST_VALUES = 100_000;
 
 /** Decides how each column is spelled, from the cells of the samples. */
 export function spellColumns(
-  files: readonly PlannedFile[],
+  { files, isByCqlsh }: TextPlan,
   planned: readonly PlannedColumn[],
   rules: CellRules,
   inspection: Inspection,
 ): SpelledColumns {
   const dialect = files.map(({ layout }) => (layout.format === 'csv' ? layout.dialect : undefined)).at(0);
-  const options =
-    dialect?.backslash === 'cqlsh' ? { dialect: 'cqlsh' as const, ...inspection.options } : inspection.options;
+  const options = isByCqlsh ? { dialect: 'cqlsh' as const, ...inspection.options } : inspection.options;
   const given = (type: FileColumn['type']) => givenSpelling(type, options, dialect?.delimiter);
   const undecided = planned.map((column) => ({ ...column, spelling: given(spelledType(column)) }));
   const { values, rowBytes } = sampleCells(files, undecided, rules);

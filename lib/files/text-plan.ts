@@ -18,6 +18,8 @@ export interface PlannedFile {
 export interface TextPlan {
   readonly files: readonly PlannedFile[];
   readonly columns: readonly PlannedColumn[];
+  /** Then a few values have spellings of cqlsh's own. */
+  readonly isByCqlsh?: boolean;
   /** For a query: the columns with their SQL types. */
   readonly fields?: readonly SqlField[];
 }

@@ -10,6 +10,7 @@ import { nodesOf, transformUp } from '../plan/tree/traverse.js';
 import { attachmentsOf, itemsOf } from '../task/attachments.js';
 import { mapConcurrently } from '../task/concurrently.js';
 import type { JobPorts } from '../task/ports.js';
+import type { Counts } from '../task/records.js';
 import type { FileScan } from '../values/file-scan.js';
 import type { JobRecords, WaveRecord } from './job-records.js';
 
@@ -59,6 +60,11 @@ export async function settleBadRows(records: JobRecords, stage: Stage, { places 
   checkBadRowCount(scan, count, await itemsOf<BadRow>(records.store, first));
   const rows = await mapConcurrently(attachments, (each) => itemsOf<BadRow>(records.store, each));
   return writeRejects(scan, rows.flat(), places);
+}
+
+export function notesOnComments({ commentLines }: Counts): string[] {
+  if (commentLines === 0) return [];
+  return [`Passed over ${commentLines.toLocaleString('en-US')} comment ${commentLines === 1 ? 'line' : 'lines'}.`];
 }
 
 /** Readies the destination, now that every row is safe in the store, and gives the stage that fills it. */

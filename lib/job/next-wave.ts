@@ -10,7 +10,14 @@ import { type Corrections, correctionsFor } from '../sql/corrections.js';
 import { indexesUpTo, mapConcurrently } from '../task/concurrently.js';
 import { TIMESTAMPS_PER_STEP } from '../task/outputs/list-timestamps.js';
 import type { JobPorts } from '../task/ports.js';
-import { afterSurvey, closeDestination, openDestination, scanToSurvey, settleBadRows } from './file-waves.js';
+import {
+  afterSurvey,
+  closeDestination,
+  notesOnComments,
+  openDestination,
+  scanToSurvey,
+  settleBadRows,
+} from './file-waves.js';
 import type { OperationStep, QueryStep } from './job.js';
 import type { JobRecords, StepOutcome, StepTime, WaveRecord } from './job-records.js';
 import { clockOf, concurrencyOf, planStep } from './plan-step.js';
@@ -55,7 +62,8 @@ export class StepPlanner {
     }));
     const rejecting = finished.filter(({ totals }) => totals.counts.rowsRejected > 0);
     const remarks = await mapConcurrently(rejecting, ({ stage }) => settleBadRows(this.records, stage, this.ports));
-    const wave = { ...done, notes: [...done.notes, ...remarks.flat()] };
+    const comments = finished.flatMap(({ totals }) => notesOnComments(totals.counts));
+    const wave = { ...done, notes: [...done.notes, ...comments, ...remarks.flat()] };
     const [only] = finished;
     if (only && only.part === undefined) {
       const { stage, totals } = only;

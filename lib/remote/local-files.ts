@@ -5,6 +5,7 @@ import { usageError } from '../errors/error.js';
 import { findFiles } from '../files/find-files.js';
 import { absoluteLocation, asFolder, schemeOf } from '../files/location.js';
 import { localPlaces } from '../files/places.js';
+import { checkRejectsSpareInputs } from '../files/rejects.js';
 import { Destination, isFolder } from '../files/write/destination.js';
 import { outputOf } from '../files/write/output-options.js';
 import type { Job, OperationStep, QueryStep, Step } from '../job/job.js';
@@ -70,13 +71,15 @@ export class LocalFiles {
     const { scope, sink, explain } = of;
     const requests = of.kind === 'query' && of.sql !== '' ? await this.filesReadBy(of) : [];
     const relocated: Record<string, string> = {};
+    const placed = (written: string) => absoluteLocation(locationIn(scope, written));
     const move = async (written: string, standIn: (location: string) => Promise<string> | string) => {
-      const location = absoluteLocation(locationIn(scope, written));
+      const location = placed(written);
       if (schemeOf(location) !== 'file') return;
       relocated[written] = await standIn(location);
       this.standIns.set(location, relocated[written]);
     };
     for (const { locations, options } of requests) {
+      if (typeof options.rejects === 'string') await checkLocalRejects(placed(options.rejects), locations.map(placed));
       for (const written of locations)
         await move(written, (location) => this.standIns.get(location) ?? this.upload(location));
       if (typeof options.rejects === 'string')
@@ -118,6 +121,13 @@ export class LocalFiles {
     this.localFolders.set(folder, asFolder(dirname(location)));
     return folder + basename(location) + (location.endsWith('/') ? '/' : '');
   }
+}
+
+/** The deployment sees only the stand-ins, so it cannot tell that two of them are one file. */
+async function checkLocalRejects(rejects: string, locations: readonly string[]): Promise<void> {
+  const local = locations.filter((location) => schemeOf(location) === 'file');
+  const inputs = (await findFiles(localPlaces(), local)).map(({ location }) => location);
+  await checkRejectsSpareInputs(rejects, inputs);
 }
 
 /** Whatever a listing says, nothing is written but below a named folder, or to a named file and its namesakes. */

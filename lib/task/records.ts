@@ -13,6 +13,8 @@ export const NO_COUNTS = {
   bytesExchanged: 0,
   rowsWritten: 0,
   rowsRejected: 0,
+  /** Lines of files that were passed over as comments. */
+  commentLines: 0,
   /** Not written, because a later row had the same key. */
   rowsReplaced: 0,
   /** Not written, because their condition did not hold. */

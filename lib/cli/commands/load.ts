@@ -2,6 +2,7 @@ import { join } from 'node:path';
 import { tokenfanHome } from '../../config/home.js';
 import { usageError } from '../../errors/error.js';
 import { absoluteLocation } from '../../files/location.js';
+import { checkRejectsSpareInputs } from '../../files/rejects.js';
 import { JOB_VERSION } from '../../job/job.js';
 import { newJobId } from '../../job/lifecycle.js';
 import { bindLocation } from '../../sql/scope.js';
@@ -60,7 +61,7 @@ function rejectsOf(flags: LoadFlags, jobId: string): string | undefined {
   return flags.dryRun || flags.remote ? undefined : absoluteLocation(join(tokenfanHome(), 'rejects', jobId, '/'));
 }
 
-export function load(operands: readonly string[], flags: LoadFlags): Promise<number> {
+export async function load(operands: readonly string[], flags: LoadFlags): Promise<number> {
   if (operands.length < 2) {
     throw usageError('USAGE', 'Name the files and then the table, as in: tokenfan load users.csv shop.users');
   }
@@ -70,6 +71,9 @@ export function load(operands: readonly string[], flags: LoadFlags): Promise<num
   const jobId = flags.jobId ?? newJobId();
   const key = flags.create ? primaryKeyOf(flags.key) : undefined;
   if (flags.key !== undefined && !key) throw usageError('USAGE', '--key goes with --create.');
+  const rejects = rejectsOf(flags, jobId);
+  // The job reads a copy of standard input, which may itself be a file.
+  if (rejects !== undefined && operands.includes('-')) await checkRejectsSpareInputs(rejects, ['/dev/stdin']);
 
   return withStandardInput(operands.slice(0, -1), (locations) =>
     Invocation.with({ ...flags, jobId }, async (invocation) => {
@@ -77,7 +81,7 @@ export function load(operands: readonly string[], flags: LoadFlags): Promise<num
       const primaryKey = key && (await tableIsMissing(invocation, table)) ? key : undefined;
       const options = givenOptions({
         ...readOptionsOf(flags),
-        rejects: rejectsOf(flags, jobId),
+        rejects,
         partition_key: primaryKey?.partition,
         clustering_key: primaryKey?.clustering,
       });

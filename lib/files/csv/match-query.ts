@@ -16,7 +16,7 @@ interface Grid {
 }
 
 /** Names and types the fields of CSV files that no table speaks for. The first file leads, and others match by name. */
-export function matchQuery(files: readonly CsvFile[], { directory: parent, options }: Inspection) {
+export function matchQuery(files: readonly CsvFile[], { directory: parent, options, note }: Inspection) {
   return withScratch(parent, async (engine, directory) => {
     const declared = options.columns && (await declaredFields(engine, options.columns));
     const grids = files.map((file) => gridOf(file, declared?.length, options));
@@ -24,6 +24,13 @@ export function matchQuery(files: readonly CsvFile[], { directory: parent, optio
     const inferred = await inferColumns(engine, directory, lead.rows, options);
     const hasHeader =
       options.header ?? (declared && isAllText(inferred.fields) ? startsWithNames(lead, declared) : inferred.hasHeader);
+    const [first] = lead.rows;
+    const isOfText = isAllText(inferred.fields) || isAllText(declared ?? inferred.fields);
+    if (first && options.header === undefined && (declared || options.names) && isOfText) {
+      note(
+        `The first line, ${listed(first)}, is taken for ${hasHeader ? 'a header' : 'a row'}; header = ${!hasHeader} changes that.`,
+      );
+    }
     const leadNames = (declared ?? inferred.fields).map(({ name }, at) => options.names?.[at] ?? name);
     const isByPlace = !hasHeader || declared !== undefined || options.names !== undefined;
     const namesByGrid = grids.map((grid) => (isByPlace ? leadNames : namesOf(grid, lead, leadNames, options)));

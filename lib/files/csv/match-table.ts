@@ -9,8 +9,9 @@ import type { Inspection } from '../inspection.js';
 import { checkEachOnce, columnFor, findName, listed, matchNames } from '../match-names.js';
 import { holdsEmpty } from '../record-reader.js';
 import { type FieldMatch, filledFields, type SampleRecord, shapeOf } from './sample-records.js';
-import { isCqlshSpelling } from './sniff-backslash.js';
 import { MOST_TITLE_ROWS } from './sniff-dialect.js';
+
+export type CqlshVerdict = 'shown' | 'possible' | 'impossible';
 
 /** Finds a CSV file's header, if it has one, and the column of a table that each of its fields is for. */
 export class TableMatcher {
@@ -25,13 +26,13 @@ export class TableMatcher {
     this.names = table.columns.map(({ name }) => name);
   }
 
-  /** `mayBeCqlsh` vouches for the table's own order. `constants` are the columns that the file's path fills. */
-  match(mayBeCqlsh: boolean, constants: readonly string[]): FieldMatch {
+  /** `byCqlsh` may vouch for the table's own order. `constants` are the columns that the file's path fills. */
+  match(byCqlsh: CqlshVerdict, constants: readonly string[]): FieldMatch {
     const { options, note } = this.inspection;
     const given = options.names?.map((name) => this.givenColumn(name));
     const headerAt = options.header === false ? undefined : this.findHeader(given);
     const header = headerAt === undefined ? undefined : this.records[headerAt];
-    const names = given?.map((name) => name ?? '') ?? header?.fields ?? this.assumeTableOrder(mayBeCqlsh);
+    const names = given?.map((name) => name ?? '') ?? header?.fields ?? this.assumeTableOrder(byCqlsh);
     const extra = constants.filter((name) => !findName(name, names));
     const map = header && !given ? (options.map ?? {}) : {};
     const fields = matchNames([...names, ...extra], { table: this.table, map, source: this.source, note }).slice(
@@ -104,16 +105,29 @@ export class TableMatcher {
     const isWords = filledFields(record).every((field) => /\p{L}/u.test(field));
     const hasName = record.fields.some((field) => columnFor(field, this.table, options.map ?? {}) !== undefined);
     const standsOut = record.fields.some((field, place) => this.standsOut(field, place, at));
+    if (given && fits.length === 0)
+      return this.isHeaderOfText(record, isWords && hasName, isWords && standsOut) ? at : undefined;
     const isHeader =
       isWords &&
       (given
-        ? fits.length > 0 && !fits.includes(true) && (fits.length > 1 || hasName || standsOut)
+        ? !fits.includes(true) && (fits.length > 1 || hasName || standsOut)
         : hasName
           ? standsOut || fits.length === 0 || fits.includes(false)
           : standsOut);
     if (isHeader && given && !hasName)
       this.inspection.note(`${listed(record.fields)} is taken for a header; --no-header reads it as a row.`);
     return isHeader ? at : undefined;
+  }
+
+  /** Any header fits columns of text, so only its likeness to their names and its unlikeness to the rows can tell. */
+  private isHeaderOfText({ fields }: SampleRecord, hasName: boolean, standsOut: boolean): boolean {
+    if (hasName !== standsOut) {
+      const message = `${this.source} starts with ${listed(fields)}, which may be a header or a row. Pass --header or --no-header.`;
+      throw usageError(AMBIGUOUS, message);
+    }
+    if (!hasName)
+      this.inspection.note(`The first line, ${listed(fields)}, is taken for a row; if it is a header, pass --header.`);
+    return hasName;
   }
 
   /** Tells a header or a row from a title. Empty fields at the end count neither for nor against a record. */
@@ -158,23 +172,24 @@ export class TableMatcher {
     }
   }
 
-  private assumeTableOrder(mayBeCqlsh: boolean): readonly string[] {
+  private assumeTableOrder(byCqlsh: CqlshVerdict): readonly string[] {
     const { options, note } = this.inspection;
     if (this.records.length === 0) return this.names;
-    const doubt = this.doubtOnOrder(options.dialect === 'cqlsh', mayBeCqlsh);
+    const doubt = this.doubtOnOrder(options.dialect === 'cqlsh', byCqlsh === 'shown');
     const order = this.names.join(',');
     if (doubt === undefined) {
       note(`No header was found, so the fields are taken in the table's order: ${order}.`);
       return this.names;
     }
+    const hint = byCqlsh === 'possible' ? ' If cqlsh wrote it, pass --dialect cqlsh.' : '';
     const first = listed(this.records[0]?.fields ?? []);
     throw usageError(
       AMBIGUOUS,
-      `${this.source} has no header that names the columns (it starts ${first}), and ${doubt}. Give the order of its fields with --columns; the table's own is ${order}.`,
+      `${this.source} has no header that names the columns (it starts ${first}), and ${doubt}. Give the order of its fields with --columns; the table's own is ${order}.${hint}`,
     );
   }
 
-  private doubtOnOrder(isCqlsh: boolean, mayBeCqlsh: boolean): string | undefined {
+  private doubtOnOrder(isCqlsh: boolean, seemsCqlsh: boolean): string | undefined {
     const { columns } = this.table;
     const { width } = shapeOf(this.records);
     if (width !== columns.length) return `it has ${width} fields where the table has ${columns.length} columns`;
@@ -188,9 +203,7 @@ export class TableMatcher {
     };
     const misfit = columns.find((column, at) => !suits(at, column));
     if (misfit && !isCqlsh) return `field ${columns.indexOf(misfit) + 1} does not fit ${misfit.name}`;
-    const isTyped = (at: number) => !holdsEmpty((columns[at] as TableColumn).type);
-    if (isCqlsh || (mayBeCqlsh && values.every((texts, at) => !isTyped(at) || texts.every(isCqlshSpelling))))
-      return undefined;
+    if (isCqlsh || seemsCqlsh) return undefined;
     for (const [at, column] of columns.entries()) {
       const twin = columns.find((other, place) => place > at && suits(at, other) && suits(place, column));
       if (twin) return `the types cannot tell ${column.name} from ${twin.name}`;

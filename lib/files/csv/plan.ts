@@ -2,12 +2,15 @@ import type { TableSchema } from '../../values/table-schema.js';
 import { constantsOf } from '../constants.js';
 import { DEFAULT_SAMPLE_ROWS } from '../infer-types.js';
 import type { Inspection } from '../inspection.js';
+import { listed } from '../match-names.js';
+import { holdsEmpty } from '../record-reader.js';
 import type { Sample } from '../sample.js';
 import { queryColumn, type TextPlan, tableColumn } from '../text-plan.js';
+import { hasCqlshLayout, isByCqlsh } from './cqlsh-signs.js';
 import { matchQuery } from './match-query.js';
 import { TableMatcher } from './match-table.js';
 import { type CsvFile, type MatchedFile, type SampleRecord, sampleRecords } from './sample-records.js';
-import { findBackslashes, isBackslashWriter, mayBeCqlsh, sniffBackslash } from './sniff-backslash.js';
+import { findBackslashes, isBackslashWriter, sniffBackslash } from './sniff-backslash.js';
 import { givenBackslash, sniffDialect } from './sniff-dialect.js';
 import type { CsvDialect } from './tokenizer.js';
 
@@ -33,9 +36,11 @@ export async function planCsv(samples: readonly Sample[], inspection: Inspection
   // cqlsh does not read what it writes. It ends lines with CRLF, so a file with LF is one that was written for it.
   const isForCqlsh =
     given === 'cqlsh' && files.some(({ sample, records: [first] }) => first && sample.bytes[first.next - 2] !== 0x0d);
-  const backslash = isForCqlsh ? 'quoted' : (given ?? (await decideBackslash(matched, inspection)));
+  const isDump = given === undefined && matched.some((file) => isByCqlsh(file, target, file.fields));
+  const backslash = isForCqlsh ? 'quoted' : (given ?? (await decideBackslash(matched, isDump, inspection)));
   return {
     ...columns,
+    isByCqlsh: isDump || backslash === 'cqlsh',
     files: matched.map(({ sample, dialect, records, headerAt, fields }) => {
       const header = headerAt === undefined ? undefined : records[headerAt];
       if (headerAt)
@@ -43,15 +48,26 @@ export async function planCsv(samples: readonly Sample[], inspection: Inspection
           `Skipped ${headerAt === 1 ? 'the line' : `${headerAt} lines`} above the header of ${sample.file.location}.`,
         );
       const headerText = header ? sample.bytes.toString('base64', header.start, header.next) : '';
+      const first = columns.columns.find(({ name }) => name === fields[0]);
+      const startsWithText = !first || (holdsEmpty(first.type) && !first.cast);
+      if (startsWithText) noteCommentLikeRow(records.slice((headerAt ?? -1) + 1), fields.length, inspection);
       return {
         sample: { ...sample, start: header?.next ?? sample.start },
-        layout: { format: 'csv', dialect: { ...dialect, backslash }, fields, header: headerText },
+        layout: { format: 'csv', dialect: { ...dialect, backslash }, fields, startsWithText, header: headerText },
       };
     }),
   };
 }
 
+function noteCommentLikeRow(rows: readonly SampleRecord[], width: number, { note }: Inspection): void {
+  const row = rows.find(({ fields, quoted }) => fields.length === width && !quoted[0] && /^#+\s/.test(fields[0] ?? ''));
+  if (row) note(`${listed(row.fields)} is taken for a row; if it is a comment, pass --comment '#'.`);
+}
+
 function matchTable(files: readonly CsvFile[], table: TableSchema, inspection: Inspection) {
+  const order = table.columns.map(({ name }) => name);
+  // The last file of a dump may be too short to show a sign of its own.
+  const isDump = inspection.options.dialect === undefined && files.some((file) => isByCqlsh(file, table, order));
   const matched = files.map((file): MatchedFile => {
     const { sample, dialect, records } = file;
     const constants = Object.keys(constantsOf({ ...sample.file, path: sample.path }, inspection));
@@ -62,7 +78,8 @@ function matchTable(files: readonly CsvFile[], table: TableSchema, inspection: I
       inspection.note('A space follows every delimiter. Text keeps it, unless you pass --trim.');
     }
     const matcher = new TableMatcher(table, records, sample.file.location, inspection);
-    return { ...file, ...matcher.match(mayBeCqlsh(sample, dialect, records), constants) };
+    const byCqlsh = hasCqlshLayout(file) ? (isDump ? 'shown' : 'possible') : 'impossible';
+    return { ...file, ...matcher.match(byCqlsh, constants) };
   });
   const filled = new Set(
     matched.flatMap(({ fields, records }) => (records.length > 0 || files.length === 1 ? fields : [])),
@@ -78,12 +95,13 @@ function matchTable(files: readonly CsvFile[], table: TableSchema, inspection: I
 /** One answer for all the files: most of them may have no backslash to go by. */
 async function decideBackslash(
   files: readonly MatchedFile[],
+  isDump: boolean,
   inspection: Inspection,
 ): Promise<CsvDialect['backslash']> {
   const withSome = files.filter(({ sample }) => sample.bytes.includes('\\', sample.start));
   for (const file of withSome.length > 0 ? withSome : files.slice(0, FILES_SEARCHED)) {
     const sample = withSome.length > 0 ? file.sample : await findBackslashes(file.sample, inspection);
-    const backslash = sample && sniffBackslash(sample, file.dialect, file.headerAt !== undefined, inspection);
+    const backslash = sample && sniffBackslash(sample, file.dialect, isDump, inspection);
     if (backslash) return backslash;
   }
   return files.every(({ sample }) => isBackslashWriter(sample)) ? 'quoted' : 'none';

@@ -16,10 +16,11 @@ interface Source {
   readonly nulls: readonly Buffer[];
 }
 
-const [HASH, SPACE, END_OF_FILE] = [0x23, 0x20, 0x1a];
+const [HASH, END_OF_FILE] = [0x23, 0x1a];
 
 export class CsvRecords implements RecordReader {
   readonly splitter: Splitter;
+  comments = 0;
   private readonly fields: CsvTokenizer;
   private readonly sources: readonly Source[];
   private readonly width: number;
@@ -27,7 +28,7 @@ export class CsvRecords implements RecordReader {
   private readonly comment: number | undefined;
 
   constructor(
-    layout: CsvLayout,
+    private readonly layout: CsvLayout,
     columns: readonly FileColumn[],
     private readonly rules: CellRules,
     fixed: readonly (Buffer | undefined)[],
@@ -39,7 +40,7 @@ export class CsvRecords implements RecordReader {
     this.comment = layout.dialect.comment?.charCodeAt(0);
     this.sources = columns.map(({ name, type, cast, spelling }, at) => ({
       field: layout.fields.indexOf(name),
-      fixed: fixed[at],
+      fixed: layout.fields.includes(name) ? undefined : fixed[at],
       isText: holdsEmpty(type) && !cast,
       holdsEmpty: (holdsEmpty(type) && !cast) || String(spelling.readings) === 'base64',
       nulls: rules.neverNull.includes(name) ? [] : rules.nulls.map((word) => Buffer.from(word)),
@@ -52,8 +53,11 @@ export class CsvRecords implements RecordReader {
 
   emit(bytes: Buffer, start: number, next: number, sink: CellSink): boolean {
     const { fields } = this;
-    if (bytes[start] === this.comment) return false;
     const isRegular = fields.count === this.width && !fields.isMalformed;
+    if (bytes[start] === this.comment || (bytes[start] === HASH && this.isUnmarkedComment(bytes, start, next))) {
+      this.comments++;
+      return false;
+    }
     if (!isRegular && !this.isOddRow(bytes, start, next)) return false;
     if (this.isEmptyRow(bytes)) return false;
     for (const source of this.sources) {
@@ -110,15 +114,27 @@ export class CsvRecords implements RecordReader {
     return true;
   }
 
-  /** Whether a record of the wrong shape is a row all the same. False for blank lines and comments. */
+  /** Whether a record that starts with # cannot be a row, not even one that has lost or gained a field. */
+  private isUnmarkedComment(bytes: Buffer, start: number, next: number): boolean {
+    const { count } = this.fields;
+    // A quote in a comment may have swallowed the rows below it.
+    const isOneLine = !bytes.subarray(start, next - 1).includes(this.splitter.newline);
+    if (count === this.width || this.comment !== undefined || !isOneLine) return false;
+    const isProse = /^#+(\s|$|[-=*]{3})/.test(bytes.toString('latin1', start, next));
+    return this.layout.startsWithText ? isProse && count === 1 && !this.rules.padShortRows : isProse || count === 1;
+  }
+
+  /** Whether a record of the wrong shape is a row all the same. False for blank lines. */
   private isOddRow(bytes: Buffer, start: number, next: number): boolean {
     const { count, isMalformed } = this.fields;
-    if (bytes[start] === HASH && (count === 1 || bytes[start + 1] === SPACE) && count !== this.width) return false;
+    const hint = bytes[start] === HASH ? " If it is a comment, pass --comment '#'." : '';
     if (isMalformed) {
-      throw badRow('A quote is left open, or has text after it. If quotes are written as \\", pass --escape \\.');
+      throw badRow(
+        `A quote is left open, or has text after it. If quotes are written as \\", pass --escape \\.${hint}`,
+      );
     }
     if (this.areBlank(bytes, 0) || (bytes[start] === END_OF_FILE && next === start + 1)) return false;
     if (count > this.width ? this.areBlank(bytes, this.width) : this.rules.padShortRows) return true;
-    throw badRow(`Expected ${this.width} fields, but found ${count}.`);
+    throw badRow(`Expected ${this.width} fields, but found ${count}.${hint}`);
   }
 }

@@ -1,6 +1,8 @@
+import { ambiguous } from '../cells/spelling.js';
 import { textChunks } from '../file-bytes.js';
 import type { Inspection } from '../inspection.js';
 import type { Sample } from '../sample.js';
+import { hasCqlshLayout, isByCqlsh } from './cqlsh-signs.js';
 import { type SampleRecord, sampleRecords, shapeOf } from './sample-records.js';
 import type { CsvDialect } from './tokenizer.js';
 
@@ -10,29 +12,6 @@ const RECORDS_COMPARED = 2000;
 const MOST_SEARCHED_BYTES = 128 * 2 ** 20;
 /** What DSBulk and Spark call their files. */
 const BACKSLASH_WRITERS = /\/(output-\d{6}|part-\d{5}-[0-9a-f-]{36}[-.]c\d{3})\.csv[^/]*$/;
-const CQLSH_ESCAPES = /\\\\\\\\|\\\\[nrt]|\\\\x[0-9a-f]{2}|\\"/g;
-const CQLSH_MARKS = /\\"|\\\\\\\\|\\\\x[0-9a-f]{2}|\.\d{3,6}\+0000\b/;
-/** Spellings that cqlsh never writes. */
-const NOT_CQLSH = /^(-?0\d+|true|false|TRUE|FALSE|\d{4}-\d\d-\d\dT.*)$/;
-
-/** Whether cqlsh's COPY TO, as it comes, could have written these records. */
-export function mayBeCqlsh(sample: Sample, dialect: CsvDialect, records: readonly SampleRecord[]): boolean {
-  const { bytes, file, start } = sample;
-  return (
-    dialect.delimiter === ',' &&
-    start === 0 &&
-    (file.encoding ?? 'utf-8') === 'utf-8' &&
-    records.every(
-      ({ next, fields, quoted }) =>
-        bytes.toString('latin1', next - 2, next) === '\r\n' &&
-        fields.every((field, at) => !quoted[at] || field.includes(',') || fields.length === 1),
-    )
-  );
-}
-
-export function isCqlshSpelling(text: string): boolean {
-  return !NOT_CQLSH.test(text);
-}
 
 /** The text around a file's first backslashes, if they come soon enough. */
 export async function findBackslashes(sample: Sample, { places }: Inspection): Promise<Sample | undefined> {
@@ -52,11 +31,14 @@ export async function findBackslashes(sample: Sample, { places }: Inspection): P
   return undefined;
 }
 
-/** What a backslash means in a sample that has some. Undefined if they only show that they could be plain text. */
+/**
+ * What a backslash means in a sample that has some. Undefined if they only show that they could be plain text.
+ * `isDump` says that the starts of the files have shown cqlsh to be their writer.
+ */
 export function sniffBackslash(
   sample: Sample,
   dialect: CsvDialect,
-  hasHeader: boolean,
+  isDump: boolean,
   { note }: Inspection,
 ): Backslash | undefined {
   const { bytes, start } = sample;
@@ -65,13 +47,14 @@ export function sniffBackslash(
   const linesBefore = bytes.toString('latin1', start, bytes.indexOf('\\')).split('\n').length * 2;
   const [plain, quoted, cqlsh] = [read('none'), read('quoted'), read('cqlsh')];
   const faults = (records: readonly SampleRecord[]) => Math.round((1 - shapeOf(records).share) * records.length);
-  const text = bytes.toString('latin1', start, cqlsh.at(-1)?.next ?? start);
-  const isCqlsh =
-    text.includes('\\') &&
-    !text.replace(CQLSH_ESCAPES, '').includes('\\') &&
-    (!hasHeader || CQLSH_MARKS.test(text)) &&
-    mayBeCqlsh(sample, dialect, cqlsh);
-  if (isCqlsh && faults(cqlsh) <= faults(plain)) {
+  const asCqlsh = { sample, dialect, records: cqlsh };
+  const hasBackslash = bytes.subarray(start, cqlsh.at(-1)?.next ?? start).includes('\\');
+  if (hasBackslash && hasCqlshLayout(asCqlsh) && faults(cqlsh) <= faults(plain)) {
+    if (!isDump && !isByCqlsh(asCqlsh)) {
+      throw ambiguous(
+        `${sample.file.location} has \\\\n, \\\\r or \\\\t, which may be plain text, or a line break or a tab as cqlsh writes it. Pass --dialect standard or --dialect cqlsh (dialect in SQL).`,
+      );
+    }
     note('Backslashes are read as cqlsh writes them; --dialect standard keeps them as they are.');
     return 'cqlsh';
   }

@@ -68,9 +68,9 @@ export class JsonRecords implements RecordReader {
     for (let column = 0; column < memberOf.length; column++) {
       const member = memberOf[column] as number;
       const fixed = this.fixed[column];
-      if (fixed) sink.cell(fixed, 0, fixed.length);
-      else if (member < 0) sink.absent();
-      else this.emitCell(this.columns[column] as FileColumn, bytes, member, sink);
+      if (member >= 0) this.emitCell(this.columns[column] as FileColumn, bytes, member, sink);
+      else if (fixed) sink.cell(fixed, 0, fixed.length);
+      else sink.absent();
     }
     return true;
   }

@@ -104,6 +104,11 @@ export class SliceLoader {
     };
     const read = await readPieces(scan, shareOf(range, stage.units, scan.pieces), context);
     if (read.badRows.length > 0) this.attachments.push(await attachJson('badRows', read.badRows, this.context));
-    return { ...countsOf(read), rowsRead: read.rows + read.rejected, rowsRejected: read.rejected };
+    return {
+      ...countsOf(read),
+      rowsRead: read.rows + read.rejected,
+      rowsRejected: read.rejected,
+      commentLines: read.comments,
+    };
   }
 }

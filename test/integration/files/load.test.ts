@@ -1,8 +1,10 @@
-import { readFileSync, writeFileSync } from 'node:fs';
+import { spawnSync } from 'node:child_process';
+import { closeSync, openSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { gzipSync } from 'node:zlib';
 import { beforeAll, beforeEach, describe, expect, it } from 'vitest';
-import { useKeyspace } from '../../support/cassandra.js';
+import { testHost, useKeyspace } from '../../support/cassandra.js';
+import { cliHome, MAIN } from '../../support/cli.js';
 import { describeWithData } from '../../support/shared-data.js';
 import { commandsIn, newFolder } from './support.js';
 
@@ -30,6 +32,21 @@ describe('load', () => {
     writeFileSync(`${folder}bad.csv`, 'stars;id;body\n2;2;"b\nc"\n4;4;e\n');
     await run('load', `${folder}bad.csv`, table);
     expect(await dump(table)).toHaveLength(4);
+  });
+
+  it('counts the comments of all its tasks', async () => {
+    const rows = Array.from({ length: 9000 }, (_, id) => (id % 3 ? `# note number ${id} of many\n` : `${id},a,1\n`));
+    const file = `${newFolder({ 'a.csv': `id,body,stars\n${rows.join('')}` })}a.csv`;
+    expect((await run('load', file, table, '--tasks', '2', '--dry-run')).stderr).toContain('6,000 comment lines');
+  });
+
+  it('does not let bad rows replace the file that is its standard input', () => {
+    const file = `${newFolder({ 'a.csv': 'id\n1\nx\n' })}a.csv`;
+    const input = openSync(file, 'r');
+    const args = [MAIN, 'load', '-', table, '--rejects', file, '-k', keyspace.name, '--host', testHost()];
+    const { status, stderr } = spawnSync(process.execPath, args, { stdio: [input], env: { TOKENFAN_HOME: cliHome } });
+    closeSync(input);
+    expect([status, String(stderr)]).toEqual([2, expect.stringContaining('would overwrite')]);
   });
 
   it('writes nothing in a dry run, past the limit of all its tasks together, or in doubt', async () => {

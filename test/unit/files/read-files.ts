@@ -68,9 +68,11 @@ export async function readScan(scan: FileScan, { cuts, places = localPlaces() }:
   const context = { engine, places, directory, table: 'read', columns, signal: new AbortController().signal };
   const values: Value[][] = [];
   const badRows: BadRow[] = [];
-  let from = 0;
+  let [from, comments] = [0, 0];
   for (const to of [...(cuts?.(scan.pieces) ?? []), scan.pieces]) {
-    badRows.push(...(await readPieces(scan, { from, to }, context)).badRows);
+    const pieces = await readPieces(scan, { from, to }, context);
+    badRows.push(...pieces.badRows);
+    comments += pieces.comments;
     values.push(
       ...(await readAllRows(await engine.run(`SELECT ${columns.map(quoteName)} FROM read ORDER BY "${FILE_ORDER}"`))),
     );
@@ -84,6 +86,8 @@ export async function readScan(scan: FileScan, { cuts, places = localPlaces() }:
   );
   return {
     values: decoded,
+    badRows,
+    comments,
     rows: decoded.map((row) => row.map((value) => (value === null ? null : formatText(value)))),
     types: Object.fromEntries(scan.columns.map(({ name, type }) => [name, formatSqlType(type)])),
     notes: scan.notes.join('\n'),

@@ -1,28 +1,16 @@
-import { readdirSync, symlinkSync } from 'node:fs';
+import { readdirSync } from 'node:fs';
 import { describe, expect, it } from 'vitest';
 import { unload } from '../../../lib/cli/commands/unload.js';
 import { localPlaces } from '../../../lib/files/places.js';
 import { Destination } from '../../../lib/files/write/destination.js';
 import { outputOf } from '../../../lib/files/write/output-options.js';
 import type { Json } from '../../../lib/values/file-scan.js';
-import { fileOf, folderOf, inspect, read, tableOf } from './read-files.js';
+import { fileOf, folderOf, read, tableOf } from './read-files.js';
 
 const rowsOf = async (text: string, types: Record<string, string>, options: Record<string, Json> = {}) =>
   (await read(fileOf(text, 'data'), { target: tableOf(types), options })).rows;
 
 describe("a user's files", () => {
-  it('are not replaced by bad rows', async () => {
-    const folder = folderOf({ 'rejects.csv': 'id\n1\nx\n' });
-    symlinkSync(`${folder}rejects.csv`, `${folder}link.csv`);
-    const plan = (input: string, rejects: string) =>
-      inspect(folder + input, { target: tableOf({ id: 'int' }), options: { rejects: folder + rejects } });
-    for (const rejects of ['rejects.csv', 'rejects', '']) {
-      await expect(plan('rejects.csv', rejects)).rejects.toThrow('--rejects');
-    }
-    await expect(plan('link.csv', 'rejects.csv')).rejects.toThrow('--rejects');
-    await expect(plan('rejects.csv', 'bad.csv')).resolves.toMatchObject({ pieces: 1 });
-  });
-
   it('are not taken for parts', async () => {
     const kept = ['data_2024.xlsx', 'output-000001.pdf', 'part-00001-notes.json', 'part-1-contract.pdf'];
     const parts = ['output-000001.csv.gz', 'part-00000-00001-0123456789ab.csv'];
