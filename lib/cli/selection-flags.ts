@@ -7,6 +7,7 @@ export interface SelectionFlags {
   readonly map?: Readonly<Record<string, string>>;
   readonly exclude?: readonly string[];
   readonly sample?: number;
+  readonly keyOnlyTtl?: number;
 }
 
 function percent(text: string): number {
@@ -20,6 +21,19 @@ export function wholeNumber(text: string): number {
   throw new InvalidArgumentError('Give a whole number above 0.');
 }
 
+const LONGEST_TTL = 630_720_000;
+
+function ttl(text: string): number {
+  if (/^\d+$/.test(text) && Number(text) <= LONGEST_TTL) return Number(text);
+  throw new InvalidArgumentError(`Give whole seconds up to ${LONGEST_TTL}, or 0 for ever.`);
+}
+
+/** An unset shell variable must not widen a copy or a repair to the whole table. */
+function condition(text: string): string {
+  if (text.trim() !== '') return text;
+  throw new InvalidArgumentError('Give a condition, or leave the flag out.');
+}
+
 const names = (text: string, earlier: readonly string[] = []): string[] => [
   ...earlier,
   ...text.split(',').map((name) => name.trim()),
@@ -29,8 +43,13 @@ export function addSelection(command: Command): Command {
   return command
     .argument('<source>', '[cluster.]keyspace.table, or keyspace.* for all its tables')
     .argument('<target>', 'the same')
-    .option('--where <sql>', "only the rows that meet a condition, in the source's names")
+    .option('--where <sql>', "only the rows that meet a condition, in the source's names", condition)
     .option('--map <source=target>', 'a column that has another name in the target; repeatable', pair)
     .option('--exclude <a,b>', 'columns of the source to leave out', names)
-    .option('--sample <percent>', 'only this share of the partitions, the same ones each time', percent);
+    .option('--sample <percent>', 'only this share of the partitions, the same ones each time', percent)
+    .option(
+      '--key-only-ttl <seconds>',
+      "for written rows that have only a key (default: the source's default TTL)",
+      ttl,
+    );
 }

@@ -15,6 +15,8 @@ class Times {
   constructor(
     private readonly writetimes: VectorData,
     private readonly ttls: VectorData,
+    /** Seconds since the step's start, from which the sender counts every TTL. */
+    private readonly stepAge: number,
   ) {}
 
   get areMany(): boolean {
@@ -29,12 +31,13 @@ class Times {
     return data.view.getBigInt64(at * 8, true);
   }
 
-  /** 0 for never, which also sets aside the target's default. */
+  /** 0 for never, which also sets aside the target's default. One that is given as negative counts from now. */
   ttl(row: number, element = 0): number {
     const { ttls } = this;
     const data = ttls.children[0] ?? ttls;
     const at = placeIn(ttls, row, element);
-    return at < 0 || data.isNull(at) ? 0 : data.view.getInt32(at * 4, true);
+    const seconds = at < 0 || data.isNull(at) ? 0 : data.view.getInt32(at * 4, true);
+    return seconds < 0 ? this.stepAge - seconds : seconds;
   }
 }
 
@@ -77,9 +80,12 @@ export class CopyEncoder {
     const keyCount = spec.cells.length;
     const argument = (index: number): VectorData => required(columns[keyCount + index], 'encoder argument');
     this.keys = new RowEncoder({ ...spec, kind: 'statement' }, columns.slice(0, keyCount));
-    this.rowTimes = new Times(argument(0), argument(1));
+    const stepStart = Number(argument(2 + 3 * spec.columns.length).view.getBigInt64(0, true));
+    const stepAge = Math.max(0, Math.floor(Date.now() / 1000) - Math.floor(stepStart / 1000));
+    const timesAt = (index: number): Times => new Times(argument(index), argument(index + 1), stepAge);
+    this.rowTimes = timesAt(0);
     this.cells = spec.columns.map(({ type, clear, add }, index) => {
-      const [data, times] = [argument(2 + 3 * index), new Times(argument(3 + 3 * index), argument(4 + 3 * index))];
+      const [data, times] = [argument(2 + 3 * index), timesAt(3 + 3 * index)];
       return { type, clear, add, data, strings: new VectorStrings(data), times, waits: false, writetime: 0n, ttl: 0 };
     });
   }

@@ -12,8 +12,9 @@ import { unlessMissing } from '../sql/ddl/catalog-change.js';
 import { copy } from '../sql/operations/copy.js';
 import { countByOwner, largestPartitions, type OwnedRange } from '../sql/operations/count.js';
 import { diff } from '../sql/operations/diff.js';
-import type { Count, Recipe } from '../sql/operations/operation.js';
+import type { Count, Operation, Recipe } from '../sql/operations/operation.js';
 import { repair } from '../sql/operations/repair.js';
+import { assumedTtl } from '../sql/operations/row-times.js';
 import { type Side, VIEWS } from '../sql/operations/side-sql.js';
 import { hasTimes, type PairedTable, TablePair } from '../sql/operations/table-pair.js';
 import { Parser } from '../sql/parser.js';
@@ -22,6 +23,7 @@ import type { Name } from '../sql/statement/statement.js';
 import type { JobPorts } from '../task/ports.js';
 import { hasCellPerElement } from '../values/cql-type.js';
 import { partitionerOf } from '../values/partitioner.js';
+import { columnsOf } from '../values/table-schema.js';
 import { newTargetOf } from './copy-target.js';
 import type { OperationStep } from './job.js';
 
@@ -47,6 +49,15 @@ function notesOn({ source, columns }: TablePair): string[] {
   const names = untimed.map((each) => each.source.name).join(', ');
   return [
     `Before Cassandra 5.0 the write times and TTLs of ${names} in ${tableLabel(source)} cannot be read. They are not compared, and are written with the latest write time and the longest TTL of their row's other cells.`,
+  ];
+}
+
+/** In such a table it is not a stray row that loses its times, but every row. */
+function notesOnKeys(pair: TablePair): string[] {
+  if (columnsOf(pair.source.schema, 'regular').length > 0 || pair.selection.keyOnlyTtl !== undefined) return [];
+  const ttl = assumedTtl(pair);
+  return [
+    `The rows of ${tableLabel(pair.source)} have only a key, whose write time and TTL cannot be read. In the target they ${ttl > 0 ? `get the default TTL of ${ttl} seconds` : 'never expire'}; --key-only-ttl gives another.`,
   ];
 }
 
@@ -86,9 +97,9 @@ class OperationPlanner {
     return countByOwner(source.schema, await ownedRanges(await this.clusterOf(source), source.schema.keyspace), by);
   }
 
-  private paired(...parts: ConstructorParameters<typeof TablePair>): TablePair {
-    const pair = new TablePair(...parts);
-    this.notes.push(...notesOn(pair));
+  private paired(source: PairedTable, target: PairedTable, operation: Exclude<Operation, Count>): TablePair {
+    const pair = new TablePair(source, target, operation);
+    this.notes.push(...notesOn(pair), ...(operation.name === 'diff' ? [] : notesOnKeys(pair)));
     return pair;
   }
 

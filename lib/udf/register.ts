@@ -7,10 +7,12 @@ import { VectorData } from '../codec/vector-data.js';
 import { VectorStrings } from '../codec/vector-strings.js';
 import { toDuckDBType } from '../duckdb/types.js';
 import { internalError, required, TokenfanError, toErrorRecord, usageError } from '../errors/error.js';
+import { ByteWriter } from '../values/byte-writer.js';
 import { viewOf } from '../values/bytes.js';
-import { type CellFunction, cellFunctionNamed, cellFunctionNamesIn } from '../values/cell-function.js';
+import { type CellFunction, cellFunctionNamed, cellFunctionNamesIn, decimalShapeFor } from '../values/cell-function.js';
 import { type CellForm, sqlTypeOfForm } from '../values/type-mapping.js';
 import { type FunctionDeclaration, findDeclaration, userCallsIn } from '../values/user-function.js';
+import { type Widening, widenCell, wideningsIn } from '../values/widening.js';
 import type { FunctionThread } from './function-thread.js';
 
 export interface Caller {
@@ -66,6 +68,16 @@ function decodeCells([arg]: readonly VectorData[], rows: number, out: VectorBuil
   }
 }
 
+function widenCells(widening: Widening, [arg]: readonly VectorData[], rows: number, out: VectorBuilder): void {
+  const data = required(arg, 'the bytes of a cell');
+  const [cells, wide] = [new VectorStrings(data), new ByteWriter()];
+  for (let row = 0; row < rows; row++) {
+    wide.length = 0;
+    if (data.isNull(row) || !widenCell(wide, widening, cells.view, cells.start(row), cells.length(row))) out.addNull();
+    else out.add(wide.view, 0, wide.length);
+  }
+}
+
 function addValues(values: Uint8Array, out: VectorBuilder): void {
   const view = viewOf(values);
   for (let at = 0; at < values.length; at += 4 + Math.max(0, view.getInt32(at)))
@@ -88,6 +100,11 @@ export function registerFunctions(connection: DuckDBConnection, sql: string, cal
   for (const name of cellFunctionNamesIn(sql)) {
     const result = required(cellFunctionNamed(name), 'the type of a cell');
     register(connection, { name, result, form: 'value', isVolatile: false, fill: decodeCells }, caller);
+  }
+  for (const [name, widening] of wideningsIn(sql)) {
+    const result = { label: name, type: widening.to, decimal: decimalShapeFor(0) };
+    const fill: Scalar['fill'] = (...call) => widenCells(widening, ...call);
+    register(connection, { name, result, form: 'bytes', isVolatile: false, fill }, caller);
   }
   for (const { sqlName, form, name } of userCallsIn(sql)) {
     const result = findDeclaration(declarations, name);

@@ -1,20 +1,14 @@
-import { cellWrites, timesOfRow, withFirstRows } from './cell-writes.js';
+import { cellWrites } from './cell-writes.js';
 import { counterWrites, withStaticCounters } from './counter-writes.js';
 import { guardedWrites } from './guarded-writes.js';
 import type { Recipe } from './operation.js';
 import { joinCondition, sideSql } from './side-sql.js';
 import { hasCounters, type TablePair } from './table-pair.js';
-
-/** Of several source rows with one key in the target, the one written last wins. */
-export function winnerOrder(pair: TablePair): string[] {
-  if (pair.keepsRowsApart) return [];
-  return [...(pair.having('static').length > 0 ? ['is_first'] : []), timesOfRow(pair).writetime];
-}
+import { winnerOrder, withFirstRows } from './winners.js';
 
 /** With the same key, no row can be bad or meet another. Only a subquery could read what the copy itself has written. */
 function needsNoStaging(pair: TablePair): boolean {
-  const keepsKey = pair.keepsRowsApart && pair.key.every(({ source, target }) => source.role === target.role);
-  return keepsKey && !hasCounters(pair.target.schema) && !/\b(select|from)\b/i.test(pair.selection.where ?? '');
+  return pair.keepsKey && !hasCounters(pair.target.schema) && !/\b(select|from)\b/i.test(pair.selection.where ?? '');
 }
 
 export interface CopyOptions {
@@ -26,7 +20,7 @@ export interface CopyOptions {
 
 export function copy(pair: TablePair, { createCql, countsFirst }: CopyOptions): Recipe {
   const isCounter = hasCounters(pair.target.schema);
-  const source = `${sideSql(pair, 'source', { selected: true, times: !isCounter })} AS source`;
+  const source = `${sideSql(pair, 'source', { selected: true, times: true })} AS source`;
   const keyed = (from: string): string =>
     `(SELECT *, ${pair.key.map(({ at }) => `source_bytes_${at} AS key_bytes_${at}`).join(', ')} FROM ${from})`;
   if (isCounter && !createCql) {
@@ -36,7 +30,7 @@ export function copy(pair: TablePair, { createCql, countsFirst }: CopyOptions): 
   const writes = isCounter ? counterWrites(pair, 'new') : cellWrites(pair);
   return guardedWrites(pair, withFirstRows(pair, keyed(source)), writes, {
     createCql,
-    order: winnerOrder(pair),
+    order: pair.keepsRowsApart ? [] : winnerOrder(pair),
     unstaged: !countsFirst && needsNoStaging(pair),
   });
 }

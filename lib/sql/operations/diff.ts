@@ -3,6 +3,7 @@ import type { Comparison, Recipe } from './operation.js';
 import { toSerializedResult } from './serialized-result.js';
 import { anyOf, joinCondition, sameKey, sideSql } from './side-sql.js';
 import { type ColumnPair, hasTimes, type TablePair } from './table-pair.js';
+import { winningRows } from './winners.js';
 
 /** A TTL is read and written in whole seconds, so the expiry of a faithful copy is off by a little. */
 const TTL_TOLERANCE_SECONDS = 3;
@@ -62,10 +63,10 @@ export function differences(
   ];
   const [selected, again] = [{ selected: true, times }, { times: times || needsTimes }];
   const sql = `(WITH suspects AS MATERIALIZED (
-      SELECT ${noted.join(', ')} FROM ${sideSql(pair, 'source', selected)} AS source
+      SELECT ${noted.join(', ')} FROM ${winningRows(pair, selected)} AS source
       FULL JOIN ${sideSql(pair, 'target', selected)} AS target ON ${joinCondition(pair)} WHERE ${isDifferent(first)})
     SELECT * FROM suspects
-    LEFT JOIN ${sideSql(pair, 'source', again)} AS source ON ${sameKey(pair, 'key', 'source')}
+    LEFT JOIN ${winningRows(pair, again)} AS source ON ${sameKey(pair, 'key', 'source')}
     LEFT JOIN ${sideSql(pair, 'target', again)} AS target ON ${sameKey(pair, 'key', 'target')}
     WHERE ${isDifferent(checks)})`;
   return { sql, checks };

@@ -12,6 +12,8 @@ export interface Selection {
   readonly exclude?: readonly string[];
   /** Only this share of the partitions, and the same ones each time. */
   readonly percent?: number;
+  /** Seconds that a row with only a key lives in the target; 0 is for ever. Absent: the source's default TTL. */
+  readonly keyOnlyTtl?: number;
 }
 
 /** What counts as a difference, besides a value. */

@@ -1,13 +1,14 @@
 import { hasCellPerElement } from '../../values/cql-type.js';
 import { columnsOf } from '../../values/table-schema.js';
-import { cellWrites, NOW, withFirstRows } from './cell-writes.js';
-import { winnerOrder } from './copy.js';
+import { cellWrites } from './cell-writes.js';
 import { counterWrites, withStaticCounters } from './counter-writes.js';
 import { type Check, differences } from './diff.js';
 import { deletion, type GuardedWrite, guardedWrites } from './guarded-writes.js';
 import type { Comparison, Recipe, RepairOptions } from './operation.js';
+import { NOW } from './row-times.js';
 import { allOf, anyOf, sameKey, sideSql } from './side-sql.js';
 import { type ColumnPair, hasCounters, hasTimes, type TablePair } from './table-pair.js';
+import { withFirstRows } from './winners.js';
 
 /** A write time that beats all that the target's row holds, even cells dated in the future. */
 function winningTime(pair: TablePair): string {
@@ -60,7 +61,5 @@ export function repair(pair: TablePair, options: Comparison & RepairOptions): Re
     if (isCounter) return counterWrites(pair, options.setCounters ? 'all' : 'null');
     return options.overrule ? overrulings(pair, checks) : cellWrites(pair);
   };
-  return guardedWrites(pair, withFirstRows(pair, extras.rows), [...writesOf(), ...extras.writes], {
-    order: winnerOrder(pair),
-  });
+  return guardedWrites(pair, withFirstRows(pair, extras.rows), [...writesOf(), ...extras.writes]);
 }

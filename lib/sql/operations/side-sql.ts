@@ -4,13 +4,14 @@ import { hasCellPerElement, quoteName } from '../../values/cql-type.js';
 import { partitionerOf, RING_SIZE } from '../../values/partitioner.js';
 import { columnsOf, type TableColumn } from '../../values/table-schema.js';
 import { isLossyInSql } from '../../values/type-mapping.js';
+import { wideningName } from '../../values/widening.js';
 import { sqlNameOf } from '../bind/sources.js';
-import { type ColumnPair, hasTimes, isKey, type TablePair } from './table-pair.js';
+import { type ColumnPair, hasTimes, isKey, isWidened, type TablePair } from './table-pair.js';
 
 /**
  * The SQL of copy and diff names a cell by its side, its form and the place of the source's column: `source_bytes_2`,
  * `target_writetime_2`, `source_ttl_2`, `target_value_2`. `source_row` is null exactly where that side has no row, and
- * `key_bytes_0` is a key that comes from either side.
+ * `key_bytes_0` is a key that comes from either side. Both sides' bytes are those of the target's type.
  */
 export type Side = 'source' | 'target';
 
@@ -22,13 +23,21 @@ const SAMPLE_STEPS = 1_000_000;
 export const anyOf = (terms: readonly string[]): string => `(${terms.join(' OR ') || 'false'})`;
 export const allOf = (terms: readonly string[]): string => `(${terms.join(' AND ') || 'true'})`;
 
+function bytesSql(pair: TablePair, side: Side, column: TableColumn): string {
+  const bytes = `cell_bytes(${quoteName(sqlNameOf(column, pair.source.schema.columns))})`;
+  const widened = side === 'source' && pair.columns.find((each) => each.source === column && isWidened(each));
+  return widened ? `${wideningName({ from: column.type, to: widened.target.type })}(${bytes})` : bytes;
+}
+
 /** A run of tokens where both tables have the same ones, since then less is read. Otherwise a hash of the key. */
-function sampleTerm({ source, sharesTokens }: TablePair, percent: number): string {
-  const { schema } = source;
-  const key = columnsOf(schema, 'partition').map((column) => quoteName(sqlNameOf(column, schema.columns)));
+function sampleTerm(pair: TablePair, side: Side, percent: number): string {
+  const { schema, partitioner } = pair.source;
+  const partition = columnsOf(schema, 'partition');
+  const key = partition.map((column) => quoteName(sqlNameOf(column, schema.columns)));
   const steps = Math.ceil((percent / 100) * SAMPLE_STEPS);
-  if (!sharesTokens) return `hash(${key.map((name) => `cell_bytes(${name})`).join(', ')}) % ${SAMPLE_STEPS} < ${steps}`;
-  const end = partitionerOf(source.partitioner).firstTokenAt((RING_SIZE * BigInt(steps)) / BigInt(SAMPLE_STEPS));
+  if (!pair.sharesTokens)
+    return `hash(${partition.map((column) => bytesSql(pair, side, column)).join(', ')}) % ${SAMPLE_STEPS} < ${steps}`;
+  const end = partitionerOf(partitioner).firstTokenAt((RING_SIZE * BigInt(steps)) / BigInt(SAMPLE_STEPS));
   return `token(${key.join(', ')}) < ${end}`;
 }
 
@@ -45,7 +54,7 @@ export function sideSql(pair: TablePair, side: Side, { selected = false, times =
 
   const items = columns.flatMap((each) => {
     const [name, { at, own }, many] = [nameOf(each), each, hasCellPerElement(each.own.type) ? '[]' : ''];
-    const forms = [`cell_bytes(${name}) AS ${side}_bytes_${at}`, `${name} AS ${side}_value_${at}`];
+    const forms = [`${bytesSql(pair, side, each.source)} AS ${side}_bytes_${at}`, `${name} AS ${side}_value_${at}`];
     if (!times || !hasTimes(table, own)) return forms;
     return [
       ...forms,
@@ -58,7 +67,8 @@ export function sideSql(pair: TablePair, side: Side, { selected = false, times =
     'a partition key',
   );
   const { where, percent = 100 } = pair.selection;
-  const terms = [...(where ? [`(${where}\n)`] : []), ...(percent < 100 ? [sampleTerm(pair, percent)] : [])];
+  const terms = [...(where ? [`(${where}\n)`] : []), ...(percent < 100 ? [sampleTerm(pair, side, percent)] : [])];
+  if (side === 'source' && !pair.keepsRowsApart) items.push(`(${allOf(terms)} IS TRUE) AS source_is_selected`);
   return (
     `(SELECT ${items.join(', ')}, cell_bytes(${nameOf(neverNull)}) AS ${side}_row ` +
     `FROM (SELECT ${renamed.join(', ')} FROM ${quoteName(VIEWS[side])}) AS ${quoteName(pair.source.schema.name)}` +
@@ -87,7 +97,7 @@ export function sameKey(pair: TablePair, left: string, right: string, key = pair
 export function joinCondition(pair: TablePair): string {
   // A filter on the partition key makes the planner place rows by its value, so the join has to name that too.
   const values = (pair.selection.where ? pair.having('partition') : [])
-    .filter(({ target: { type } }) => equalMeansSameBytes(type) && !isLossyInSql(type))
+    .filter((each) => equalMeansSameBytes(each.target.type) && !isLossyInSql(each.target.type) && !isWidened(each))
     .map(({ at }) => `source_value_${at} IS NOT DISTINCT FROM target_value_${at}`);
   return allOf([sameKey(pair, 'source', 'target'), ...values]);
 }

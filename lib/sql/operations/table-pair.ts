@@ -1,8 +1,9 @@
 import { usageError } from '../../errors/error.js';
 import { tableLabel } from '../../plan/context.js';
 import type { TableSource } from '../../plan/tree/nodes.js';
-import { bytesFit, formatCqlType, hasCellPerElement } from '../../values/cql-type.js';
+import { formatCqlType, hasCellPerElement } from '../../values/cql-type.js';
 import { type ColumnRole, columnsOf, type TableColumn, type TableSchema } from '../../values/table-schema.js';
+import { changesBytes, widens } from '../../values/widening.js';
 import { columnNamed, findColumn } from '../write/match-columns.js';
 import type { Selection } from './operation.js';
 
@@ -19,6 +20,8 @@ export interface ColumnPair {
 }
 
 export const isKey = ({ role }: TableColumn): boolean => role === 'partition' || role === 'clustering';
+
+export const isWidened = ({ source, target }: ColumnPair): boolean => changesBytes(source.type, target.type);
 
 export const hasCounters = ({ columns }: TableSchema): boolean => columns.some(({ type }) => type.kind === 'counter');
 
@@ -60,10 +63,14 @@ export class TablePair {
         const remedy = `Pass --map ${column.name}=COLUMN, or --exclude ${column.name}.`;
         throw usageError('COLUMN_MISMATCH', `${to} has no column "${name}". ${remedy}`);
       }
-      if (!bytesFit(column.type, match.type)) {
+      if (!widens(column.type, match.type)) {
         const types = `is ${formatCqlType(column.type)} in ${from}, and "${match.name}" is ${formatCqlType(match.type)} in ${to}`;
-        const remedy = 'Values move byte for byte, and user types need the same fields in the same order.';
-        throw usageError('TYPE_MISMATCH', `"${column.name}" ${types}. ${remedy} To convert, use INSERT INTO … SELECT.`);
+        const remedy =
+          'The target has to hold every value exactly, and user types need the same fields in the same order.';
+        throw usageError(
+          'TYPE_MISMATCH',
+          `"${column.name}" ${types}. ${remedy} Pass --exclude ${column.name}, or convert with INSERT INTO … SELECT.`,
+        );
       }
       return { at: source.schema.columns.indexOf(column), source: column, target: match };
     });
@@ -106,13 +113,18 @@ export class TablePair {
     return this.source.schema.columns.filter(isKey).every((column) => this.key.some(({ source }) => source === column));
   }
 
+  /** Whether the partition key and the clustering key are each made of the same columns in both. */
+  get keepsKey(): boolean {
+    return this.keepsRowsApart && this.key.every(({ source, target }) => source.role === target.role);
+  }
+
   /** Whether a row has the same token in both. */
   get sharesTokens(): boolean {
     const [mine, theirs] = [columnsOf(this.source.schema, 'partition'), this.having('partition')];
     return (
       this.source.partitioner === this.target.partitioner &&
       mine.length === theirs.length &&
-      theirs.every(({ source }, index) => source === mine[index])
+      theirs.every((each, index) => each.source === mine[index] && !isWidened(each))
     );
   }
 }

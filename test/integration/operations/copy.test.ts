@@ -52,6 +52,57 @@ it('re-keys, renames and filters, and leaves no ghost of a row that expires', as
     .toEqual([['Ayr', 1, { x: 1, y: null }, 20n]]);
 });
 
+it('compares and repairs only the row that wins a shared key', async () => {
+  await cql(
+    'CREATE TABLE trips (id int PRIMARY KEY, town text, day int, v text, w text, mayor text)',
+    'CREATE TABLE last_trip (town text, day int, id int, v text, w text, mayor text STATIC, PRIMARY KEY (town, day))',
+    "INSERT INTO trips (id, town, day, v, mayor) VALUES (1, 'Ayr', 1, 'new', 'Kay') USING TIMESTAMP 20",
+    "INSERT INTO trips (id, town, day, v, w, mayor) VALUES (2, 'Ayr', 1, 'old', 'old', 'Jo') USING TIMESTAMP 10",
+    ...[3, 5, 4].map((id) => `INSERT INTO trips (id, town, day) VALUES (${id}, 'Ely', 1) USING TIMESTAMP 10`),
+  );
+  const tables = between('trips', 'last_trip');
+  expect(await findings(tables)).toEqual(['["missing","Ayr",1,null]', '["missing","Ely",1,null]']);
+  for (const name of ['repair', 'copy'] as const) {
+    await run({ name, ...tables }, { 'job.tasks': '2' });
+    expect(await select("SELECT id, v, w, mayor FROM last_trip WHERE town IN ('Ayr', 'Ely')")).toEqual([
+      [1, 'new', null, 'Kay'],
+      [5, null, null, null],
+    ]);
+  }
+  expect(await findings(tables)).toEqual([]);
+  expect(await findings({ ...tables, where: 'id <> 5' })).toEqual(['["different","Ely",1,["id"]]']);
+});
+
+it('widens keys, cells and elements, and keeps their times', async () => {
+  const narrow =
+    'k int, c ascii, f float, n bigint, e int, m map<smallint, ascii>, s frozen<set<int>>, p frozen<thin>, x vector<int, 2>';
+  const wide =
+    'k bigint, c text, f double, n decimal, e varint, m map<varint, text>, s set<int>, p thick, x vector<varint, 2>';
+  const insert = (table: string, f: string, empty: string): string[] => [
+    `INSERT INTO ${table} (k, c, f, n, e, m, s, p, x) VALUES (-1, 'a', ${f}, -9223372036854775808, ${empty}, {-200: 'x'}, {}, {x: -3}, [-1, 300]) USING TIMESTAMP 10`,
+    `UPDATE ${table} USING TIMESTAMP 20 AND TTL 9000 SET m[7] = 'y' WHERE k = -1 AND c = 'a'`,
+    `INSERT INTO ${table} (k, c, s) VALUES (2, '', {1}) USING TIMESTAMP 30`,
+  ];
+  await cql(
+    'CREATE TYPE thin (x tinyint)',
+    'CREATE TYPE thick (x int, y text)',
+    `CREATE TABLE narrow (${narrow}, PRIMARY KEY (k, c))`,
+    ...['wide', 'wanted'].map((table) => `CREATE TABLE ${table} (${wide}, PRIMARY KEY (k, c))`),
+    ...insert('narrow', '0.1', 'blobAsInt(0x)'),
+    'ALTER TYPE thin ADD y ascii',
+    ...insert('wanted', `${Math.fround(0.1)}`, 'blobAsVarint(0x)'),
+  );
+  const [tables, conf] = [between('narrow', 'wide'), { 'job.tasks': '2' }];
+  await run({ name: 'copy', ...tables }, conf);
+  await cql("INSERT INTO narrow (k, c, n) VALUES (3, 'b', 1) USING TIMESTAMP 40");
+  await cql("INSERT INTO wanted (k, c, n) VALUES (3, 'b', 1) USING TIMESTAMP 40");
+  expect(await findings({ ...tables, writeTimes: true, ttls: true }, conf)).toEqual(['["missing",3,"b",null]']);
+  await run({ name: 'repair', ...tables, where: 'k = 3' });
+  const cells = (table: string) => cellsOf(client, table, ['k', 'c'], ['f', 'n', 'e', 'm', 's', 'p', 'x']);
+  expectSameCells(await cells('wide'), await cells('wanted'));
+  expect(await findings({ ...tables, percent: 50 })).toEqual([]);
+});
+
 it('sets counters, and repairs those with a value only when told to', async () => {
   const counters = '(k int, c int, s counter STATIC, a counter, b counter, PRIMARY KEY (k, c))';
   await cql(
@@ -107,6 +158,7 @@ it.each([
   ['many', 'many', 'SAME_TABLE'],
   ['a', 'many', 'COLUMN_MISMATCH'],
   ['many', 'a', 'TYPE_MISMATCH'],
+  ['wide', 'narrow', 'TYPE_MISMATCH'],
   ['many', 'nowhere', 'UNKNOWN_TABLE'],
 ])('refuses to copy %s to %s', async (source, target, code) => {
   const { error } = await attempt(jobOf({ name: 'copy', ...between(source, target) }));

@@ -1,3 +1,4 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import { expect, it, vi } from 'vitest';
 import { Cluster } from '../../../lib/cassandra/cluster.js';
 import { submitJob } from '../../../lib/job/lifecycle.js';
@@ -26,6 +27,25 @@ it('raises no alarm for rows that the target catches up on, or is writing, betwe
     return runTask(ports, task);
   });
   expect((await rowsOf(await runner.report('live'))).sort()).toEqual(['["different",3,["v"]]', '["missing",4,null]']);
+});
+
+it('counts the TTL of a row with only a key from when it is read, however old the job is', async () => {
+  await cql(
+    'CREATE TABLE seen (k int PRIMARY KEY) WITH default_time_to_live = 2',
+    'CREATE TABLE seen2 (k int PRIMARY KEY)',
+    'INSERT INTO seen (k) VALUES (1) USING TTL 0',
+  );
+  const { ports } = runner;
+  const copy = { name: 'copy' as const, source: [name, 'seen'], target: [name, 'seen2'] };
+  const job = jobOf({ ...copy, keyOnlyTtl: 4 }, { 'job.tasks': '2' });
+  await drive(ports, await submitJob(ports.store, 'late', job), async (task) => {
+    await sleep(4000);
+    return runTask(ports, task);
+  });
+  expect((await runner.report('late')).totals).toMatchObject({ rowsWritten: 1, rowsExpired: 0 });
+  const count = async (): Promise<number> => (await client.execute('SELECT k FROM seen2')).rowLength;
+  await expect.poll(count, { timeout: 20_000, interval: 500 }).toBe(0);
+  expect((await run(copy)).steps[0]?.notes).toEqual([expect.stringContaining('default TTL of 2 seconds')]);
 });
 
 it("gives collections their row's times where the server is too old to tell their own", async ({ onTestFinished }) => {

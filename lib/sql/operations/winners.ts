@@ -1,0 +1,29 @@
+import { timesOfRow } from './row-times.js';
+import { sideSql } from './side-sql.js';
+import { isKey, type TablePair } from './table-pair.js';
+
+/** Of several source rows with one key in the target, the one written last wins. Their own keys settle a tie. */
+export function winnerOrder(pair: TablePair): string[] {
+  const keys = pair.source.schema.columns.flatMap((column, at) => (isKey(column) ? [`source_bytes_${at}`] : []));
+  return [timesOfRow(pair).writetime, ...keys];
+}
+
+const lastFirst = (order: readonly string[]): string => order.map((sql) => `${sql} DESC NULLS LAST`).join(', ');
+
+/** The source's rows, less those that a copy lets another replace. */
+export function winningRows(pair: TablePair, options: { selected?: boolean; times?: boolean }): string {
+  if (pair.keepsRowsApart) return sideSql(pair, 'source', options);
+  const key = pair.key.map(({ at }) => `source_bytes_${at}`).join(', ');
+  const order = lastFirst(['source_is_selected', ...winnerOrder(pair)]);
+  return `(SELECT * FROM ${sideSql(pair, 'source', { ...options, times: true })} QUALIFY row_number() OVER (PARTITION BY ${key} ORDER BY ${order}) = 1)`;
+}
+
+/** Adds `is_first`, true for one row of each partition: the one that writes its static cells. */
+export function withFirstRows(pair: TablePair, rows: string): string {
+  const statics = pair.having('static');
+  if (statics.length === 0) return rows;
+  const partition = pair.having('partition').map(({ at }) => `key_bytes_${at}`);
+  const anyWillDo = pair.keepsKey && statics.every(({ source }) => source.role === 'static');
+  const order = lastFirst(['source_row IS NOT NULL', ...(anyWillDo ? [] : winnerOrder(pair))]);
+  return `(SELECT *, row_number() OVER (PARTITION BY ${partition.join(', ')} ORDER BY ${order}) = 1 AS is_first FROM ${rows})`;
+}
