@@ -3,6 +3,7 @@ import { z } from 'zod';
 import { usageError } from '../errors/error.js';
 import { freePort, isFree } from './ports.js';
 import { readRecord, writeRecord } from './record-file.js';
+import { CASSANDRA_VERSION, JAVAS_OF_RELEASE, type Release } from './releases.js';
 
 export const MAX_NODES = 9;
 const DEFAULT_PORT = 9042;
@@ -11,6 +12,9 @@ const clusterSpec = z.object({
   nodes: z.int().min(1).max(MAX_NODES),
   port: z.int().min(0).max(65_535),
   partitioner: z.enum(['murmur3', 'random']),
+  version: z.enum(Object.keys(JAVAS_OF_RELEASE) as Release[]).default(CASSANDRA_VERSION),
+  dataCenters: z.int().min(1).max(MAX_NODES).default(1),
+  settings: z.record(z.string(), z.unknown()).default({}),
   login: z.boolean(),
   tls: z.boolean(),
   heapMB: z.int().min(256),
@@ -30,6 +34,12 @@ export interface ClusterWishes {
   readonly port?: number;
   /** Default murmur3. */
   readonly partitioner?: ClusterSpec['partitioner'];
+  /** Default the newest. */
+  readonly version?: Release;
+  /** Default 1. The nodes are dealt in turn to datacenter1, datacenter2 and so on. */
+  readonly dataCenters?: number;
+  /** Entries of cassandra.yaml, which replace those that would be written. */
+  readonly settings?: ClusterSpec['settings'];
   /** Require a user name and password. */
   readonly login?: boolean;
   /** Require TLS, with a certificate from a private CA. */
@@ -63,7 +73,7 @@ export function checkWishes(wishes: ClusterWishes): void {
 }
 
 export function checkRunningSuits(running: ClusterSpec, wishes: ClusterWishes): void {
-  for (const key of ['nodes', 'port', 'partitioner', 'login', 'tls'] as const) {
+  for (const key of ['nodes', 'port', 'partitioner', 'version', 'dataCenters', 'login', 'tls'] as const) {
     const wish = wishes[key];
     if (wish === undefined || wish === 0 || wish === running[key]) continue;
     throw usageError(
@@ -86,11 +96,15 @@ export async function checkPortFree(port: number, addresses: readonly string[]):
 export async function chooseSpec(directory: string, wishes: ClusterWishes, last?: ClusterSpec): Promise<ClusterSpec> {
   const nodes = wishes.nodes ?? last?.nodes ?? 1;
   const partitioner = wishes.partitioner ?? last?.partitioner ?? 'murmur3';
-  if (last && (nodes < last.nodes || partitioner !== last.partitioner)) {
+  const version = wishes.version ?? last?.version ?? CASSANDRA_VERSION;
+  const dataCenters = wishes.dataCenters ?? last?.dataCenters ?? 1;
+  const isSame = partitioner === last?.partitioner && version === last.version && dataCenters === last.dataCenters;
+  if (last && (nodes < last.nodes || !isSame)) {
     throw usageError(
       'CLUSTER_DIFFERS',
-      `${directory} holds the data of ${last.nodes} node(s) with the ${last.partitioner} partitioner. A cluster ` +
-        'cannot shrink or change its partitioner: delete that folder to start an empty one.',
+      `${directory} holds the data of ${last.nodes} node(s) of Cassandra ${last.version} in ${last.dataCenters} data ` +
+        `centre(s), with the ${last.partitioner} partitioner. A cluster can gain nodes, and change nothing else of ` +
+        'that: delete that folder to start an empty one.',
     );
   }
   const addresses = nodeAddresses(nodes);
@@ -104,6 +118,9 @@ export async function chooseSpec(directory: string, wishes: ClusterWishes, last?
     nodes,
     port,
     partitioner,
+    version,
+    dataCenters,
+    settings: wishes.settings ?? last?.settings ?? {},
     login: wishes.login ?? last?.login ?? false,
     tls: wishes.tls ?? last?.tls ?? false,
     heapMB: wishes.heapMB ?? (nodes === 1 ? 2048 : 1024),

@@ -6,21 +6,20 @@ import { TokenfanError, usageError } from '../errors/error.js';
 import { type Java, USE_YOUR_OWN_CLUSTER } from './java.js';
 import { withLock } from './lock.js';
 import { runProgram } from './program.js';
-
-export const CASSANDRA_VERSION = '5.0.9';
+import { CASSANDRA_VERSION, type Release } from './releases.js';
 
 const DOWNLOAD_PREFIX = 'download-';
 
-const POM = `<project>
+const pomOf = (release: Release): string => `<project>
   <modelVersion>4.0.0</modelVersion>
   <groupId>tokenfan</groupId>
   <artifactId>local-cassandra</artifactId>
-  <version>${CASSANDRA_VERSION}</version>
+  <version>${release}</version>
   <dependencies>
     <dependency>
       <groupId>org.apache.cassandra</groupId>
       <artifactId>cassandra-all</artifactId>
-      <version>${CASSANDRA_VERSION}</version>
+      <version>${release}</version>
     </dependency>
   </dependencies>
 </project>
@@ -33,16 +32,21 @@ export function cacheDirectory(env: NodeJS.ProcessEnv): string {
 }
 
 /** The folder of Cassandra's jars, fetched on first use. It appears by a rename, so it is whole or absent. */
-export async function cassandraJars(java: Java, log: (message: string) => void, env = process.env): Promise<string> {
+export async function cassandraJars(
+  java: Java,
+  log: (message: string) => void,
+  env = process.env,
+  release: Release = CASSANDRA_VERSION,
+): Promise<string> {
   const cache = cacheDirectory(env);
-  const jars = join(cache, `cassandra-${CASSANDRA_VERSION}`);
+  const jars = join(cache, `cassandra-${release}`);
   if (existsSync(jars)) return jars;
   await withLock(cache, log, async () => {
     if (existsSync(jars)) return;
-    log(`Fetching Apache Cassandra ${CASSANDRA_VERSION} with Maven into ${cache} (about 70 MB, once)`);
+    log(`Fetching Apache Cassandra ${release} with Maven into ${cache} (about 70 MB, once)`);
     const download = await mkdtemp(join(cache, DOWNLOAD_PREFIX));
     try {
-      await rename(await resolveWithMaven(download, { ...env, JAVA_HOME: java.home }), jars);
+      await rename(await resolveWithMaven(release, download, { ...env, JAVA_HOME: java.home }), jars);
     } finally {
       await removeDownloads(cache);
     }
@@ -50,8 +54,8 @@ export async function cassandraJars(java: Java, log: (message: string) => void, 
   return jars;
 }
 
-async function resolveWithMaven(cwd: string, env: NodeJS.ProcessEnv): Promise<string> {
-  await writeFile(join(cwd, 'pom.xml'), POM);
+async function resolveWithMaven(release: Release, cwd: string, env: NodeJS.ProcessEnv): Promise<string> {
+  await writeFile(join(cwd, 'pom.xml'), pomOf(release));
   // Without --update-snapshots Maven remembers a failed download for a day.
   const args = ['--batch-mode', '--quiet', '--update-snapshots', 'dependency:copy-dependencies'];
   const { outcome, output } = await runProgram('mvn', args, { cwd, env });
@@ -66,7 +70,7 @@ async function resolveWithMaven(cwd: string, env: NodeJS.ProcessEnv): Promise<st
     throw new TokenfanError(
       'fatal',
       'CASSANDRA_DOWNLOAD_FAILED',
-      `Maven could not fetch Cassandra ${CASSANDRA_VERSION}:\n${output.split('\n').slice(0, 5).join('\n')}\n` +
+      `Maven could not fetch Cassandra ${release}:\n${output.split('\n').slice(0, 5).join('\n')}\n` +
         `Check the network, and any proxy or mirror in ~/.m2/settings.xml, then try again. ${USE_YOUR_OWN_CLUSTER}`,
     );
   }

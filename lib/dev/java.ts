@@ -4,33 +4,38 @@ import { homedir } from 'node:os';
 import { delimiter, join } from 'node:path';
 import { usageError } from '../errors/error.js';
 import { runProgram } from './program.js';
+import { CASSANDRA_VERSION, JAVAS_OF_RELEASE, type Release } from './releases.js';
 
 export interface Java {
   readonly home: string;
   readonly version: string;
 }
 
-/** Cassandra 5.0 starts on no other. */
-const SUITABLE_VERSIONS = ['11', '17'];
-
 export const USE_YOUR_OWN_CLUSTER =
   'Or use a Cassandra you already have: pass --host HOST[:PORT] ' +
   '(npm start -- --host HOST; for npm test, set TOKENFAN_TEST_HOST=HOST:PORT).';
 
 /** The first Java that suits, from JAVA_HOME, then PATH, then the folders where Javas are usually installed. */
-export async function findJava(env = process.env, installFolders = usualFolders(env)): Promise<Java> {
+export async function findJava(
+  env = process.env,
+  installFolders = usualFolders(env),
+  release: Release = CASSANDRA_VERSION,
+): Promise<Java> {
+  const suitable: readonly string[] = JAVAS_OF_RELEASE[release];
   const unsuitable = new Set<string>();
   for (const program of await candidates(env, installFolders)) {
     const java = await inspect(program);
-    if (java && SUITABLE_VERSIONS.includes(java.version)) return java;
+    if (java && suitable.includes(java.version)) return java;
     if (java) unsuitable.add(`Java ${java.version} in ${java.home}`);
   }
   const found = unsuitable.size > 0 ? `found only ${[...unsuitable].join(', ')}` : 'no Java was found';
+  const best = suitable.at(-1);
   throw usageError(
     'JAVA_NOT_FOUND',
-    `A local Cassandra needs Java 11 or 17, but ${found}. Install Java 17, which need not be your default: ` +
-      '"sudo apt install openjdk-17-jre-headless" (Debian, Ubuntu), "sudo dnf install java-17-openjdk-headless" ' +
-      '(RHEL) or "brew install openjdk@17" (macOS). If it is in an unusual place, set JAVA_HOME. ' +
+    `A local Cassandra ${release} needs Java ${suitable.join(' or ')}, but ${found}. ` +
+      `Install Java ${best}, which need not be your default: "sudo apt install openjdk-${best}-jre-headless" ` +
+      `(Debian, Ubuntu), "sudo dnf install java-${best}-openjdk-headless" (RHEL) or "brew install openjdk@${best}" ` +
+      '(macOS). If it is in an unusual place, set JAVA_HOME. ' +
       USE_YOUR_OWN_CLUSTER,
   );
 }

@@ -3,6 +3,7 @@ import { join } from 'node:path';
 import { TokenfanError } from '../errors/error.js';
 import { cassandraJars } from './distribution.js';
 import { findJava, type Java } from './java.js';
+import type { Release } from './releases.js';
 
 /** A Java, and the arguments with which it can run any of Cassandra's main classes. */
 export interface Jvm {
@@ -22,9 +23,9 @@ const OPENED_PACKAGES = {
   'jdk.unsupported': 'sun.misc',
 };
 
-export async function prepareJvm(log: (message: string) => void): Promise<Jvm> {
-  const java = await findJava();
-  const jars = await cassandraJars(java, log);
+export async function prepareJvm(release: Release, log: (message: string) => void): Promise<Jvm> {
+  const java = await findJava(process.env, undefined, release);
+  const jars = await cassandraJars(java, log, process.env, release);
   const memoryMeter = (await readdir(jars)).find((name) => name.startsWith('jamm-'));
   if (memoryMeter === undefined) {
     throw new TokenfanError(

@@ -13,7 +13,6 @@ import {
   readSpec,
   writeSpec,
 } from './cluster-spec.js';
-import { CASSANDRA_VERSION } from './distribution.js';
 import { javaTool, USE_YOUR_OWN_CLUSTER } from './java.js';
 import { prepareJvm } from './jvm.js';
 import { withLock } from './lock.js';
@@ -33,6 +32,7 @@ export interface LocalCluster {
   readonly directory: string;
   /** As host:port. */
   readonly hosts: string[];
+  /** Of the first node. */
   readonly dataCenter: string;
   readonly version: string;
   /** Present if the cluster asks for a login. */
@@ -100,7 +100,7 @@ export async function nodetool(directory: string, args: readonly string[], nodeN
   if (!node || !(await runningProcess(node))) {
     throw usageError('CLUSTER_DOWN', `Node ${nodeNumber} in ${directory} is not running. Run "tokenfan dev up" first.`);
   }
-  const jvm = await prepareJvm(silent);
+  const jvm = await prepareJvm(node.spec.version, silent);
   const { outcome, stdout, output } = await runProgram(javaTool(jvm.java, 'java'), [
     ...jvm.args,
     `-Dlogback.configurationFile=${node.directory}/logback.xml`,
@@ -117,11 +117,11 @@ async function startNodes(directory: string, spec: ClusterSpec, hasData: boolean
     for (const node of nodesOf(directory, spec)) {
       if (!(await runningProcess(node))) {
         await checkPortFree(spec.port, [node.address]);
-        const jvm = await prepareJvm(log);
+        const jvm = await prepareJvm(spec.version, log);
         if (spec.tls) await ensureCertificates(directory, jvm.java, nodeAddresses(MAX_NODES));
         // Only now, so that a missing Java or Maven leaves no trace of a cluster.
         await writeSpec(directory, spec);
-        log(`Starting Cassandra ${CASSANDRA_VERSION} on ${hostOf(node)} with Java ${jvm.java.version}`);
+        log(`Starting Cassandra ${spec.version} on ${hostOf(node)} with Java ${jvm.java.version}`);
         launched.push(node);
         await launchNode(node, jvm, hasData);
       }
@@ -163,7 +163,7 @@ function describe(directory: string, spec: ClusterSpec): LocalCluster {
     directory,
     hosts: nodesOf(directory, spec).map(hostOf),
     dataCenter: 'datacenter1',
-    version: CASSANDRA_VERSION,
+    version: spec.version,
     ...(spec.login && { credentials: { username: 'cassandra', password: 'cassandra' } }),
     ...(spec.tls && { caFile: certificateFiles(directory).ca }),
   };

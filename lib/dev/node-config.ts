@@ -10,6 +10,7 @@ export interface LocalNode {
   readonly clusterDirectory: string;
   readonly directory: string;
   readonly address: string;
+  readonly dataCenter: string;
   readonly jmxPort: number;
   readonly logFile: string;
 }
@@ -28,7 +29,16 @@ export function nodesOf(clusterDirectory: string, spec: ClusterSpec): LocalNode[
   return nodeAddresses(spec.nodes).map((address, index) => {
     const directory = join(clusterDirectory, `node${index + 1}`);
     const jmxPort = required(spec.jmxPorts[index], 'the JMX port of a node');
-    return { spec, clusterDirectory, directory, address, jmxPort, logFile: join(directory, 'cassandra.log') };
+    const dataCenter = `datacenter${(index % spec.dataCenters) + 1}`;
+    return {
+      spec,
+      clusterDirectory,
+      directory,
+      address,
+      dataCenter,
+      jmxPort,
+      logFile: join(directory, 'cassandra.log'),
+    };
   });
 }
 
@@ -42,10 +52,12 @@ export async function configureNode(node: LocalNode, bootstrap: boolean): Promis
   // JSON is YAML, and quotes any path correctly.
   await writeFile(path('cassandra.yaml'), JSON.stringify(settings(node, bootstrap), null, 2));
   await writeFile(path('logback.xml'), LOGBACK);
+  await writeFile(path('rackdc.properties'), `dc=${node.dataCenter}\nrack=rack1\n`);
   const properties = {
     'logback.configurationFile': path('logback.xml'),
     'cassandra-foreground': 'yes',
     'cassandra.config': pathToFileURL(path('cassandra.yaml')).href,
+    'cassandra-rackdc.properties': pathToFileURL(path('rackdc.properties')).href,
     'cassandra.storagedir': path('data'),
     'cassandra.triggers_dir': path('triggers'),
     'cassandra.jmx.local.port': node.jmxPort,
@@ -70,7 +82,7 @@ function settings({ spec, address, clusterDirectory }: LocalNode, bootstrap: boo
     cluster_name: 'tokenfan local',
     partitioner: `org.apache.cassandra.dht.${PARTITIONER_CLASSES[spec.partitioner]}`,
     num_tokens: 16,
-    endpoint_snitch: 'SimpleSnitch',
+    endpoint_snitch: spec.dataCenters === 1 ? 'SimpleSnitch' : 'GossipingPropertyFileSnitch',
     seed_provider: [
       {
         class_name: 'org.apache.cassandra.locator.SimpleSeedProvider',
@@ -101,5 +113,6 @@ function settings({ spec, address, clusterDirectory }: LocalNode, bootstrap: boo
         store_type: 'PKCS12',
       },
     }),
+    ...spec.settings,
   };
 }

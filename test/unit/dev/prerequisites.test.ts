@@ -3,9 +3,10 @@ import { once } from 'node:events';
 import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, it, onTestFinished } from 'vitest';
-import { CASSANDRA_VERSION, cassandraJars } from '../../../lib/dev/distribution.js';
+import { cassandraJars } from '../../../lib/dev/distribution.js';
 import { findJava } from '../../../lib/dev/java.js';
 import { identify, isRunning, terminate } from '../../../lib/dev/process-identity.js';
+import { CASSANDRA_VERSION } from '../../../lib/dev/releases.js';
 import { required } from '../../../lib/errors/error.js';
 import { scratch } from './scratch.js';
 
@@ -32,6 +33,9 @@ describe('finding Java', () => {
       /found only Java 21 in \/jdk21.*apt install openjdk-17.*--host/,
     );
     await expect(findJava({}, [])).rejects.toThrow(/no Java was found/);
+    await expect(findJava({ PATH: scratch({ java: java('17') }) }, [], '4.1.10')).rejects.toThrow(
+      /4.1.10 needs Java 11, but found only Java 17.*openjdk-11/,
+    );
   });
 });
 
