@@ -5,6 +5,7 @@ import type { Batch } from './batch-builder.js';
 import type { Reply } from './driver-connection.js';
 import { secondsBetween } from './expiry.js';
 import { consistencyCode } from './frames.js';
+import { missingReplicas } from './missing-replicas.js';
 import { rowsOf } from './page-rows.js';
 import { type RateLimiter, throughputLimiter } from './rate-limiter.js';
 import { RequestFailure } from './request-failure.js';
@@ -170,7 +171,10 @@ export class BatchSender {
         signal.throwIfAborted();
         if (error.reason === 'timeout' || error.reason === 'busy') this.window.struggled(sentAt);
         retries ??= new Retries(plan.settings.get('query.retry.count'), signal);
-        if (!(await retries.allow(error))) throw error.explain(doing, error.reason === 'invalid' ? REFUSED : {});
+        if (!(await retries.allow(error))) {
+          const missing = await missingReplicas(error, this.router, plan.keyspace, batch.route);
+          throw error.explain(doing, error.reason === 'invalid' ? REFUSED : missing);
+        }
         if (mayHaveLanded) timestamp = await plan.timestampFor(++resends);
       }
     }

@@ -1,7 +1,7 @@
 /**
  * The one file that reaches into cassandra-driver.
  *
- * We use its `Connection` (socket, TLS, login, stream ids, timeouts, heartbeats, response parsing) without its
+ * We use its `Connection` (socket, TLS, login, stream ids, timeouts, response parsing) without its
  * `Client`, which has every process log in to every node of the data centre, and retries on its own.
  * Only instances made here are changed, so an application's own use of the driver is untouched.
  */
@@ -15,8 +15,9 @@ import { untilAborted } from './abort.js';
 import { answerChallenge, SIGV4_GREETING } from './aws-login.js';
 import type { ConnectionSpec, Endpoint } from './connection-spec.js';
 import { FrameAssembler } from './frame-buffers.js';
-import { PROTOCOL_VERSION, setStreamId } from './frames.js';
-import { RequestFailure } from './request-failure.js';
+import { newFrame, OPCODE, PROTOCOL_VERSION, setStreamId } from './frames.js';
+import { startHeartbeat } from './heartbeat.js';
+import { RequestFailure, Silence } from './request-failure.js';
 import type { WireType } from './wire-type.js';
 
 export interface WireColumn {
@@ -46,7 +47,6 @@ export interface SendOptions {
   readonly decodeRows?: boolean;
 }
 
-const HEARTBEAT_MS = 10_000;
 /** With heartbeats, only a frozen process hears nothing for this long, and its socket may be dead without a sign. */
 const FROZEN_MS = 60_000;
 const COALESCED_BYTES = 65_536;
@@ -116,7 +116,8 @@ function driverOptions(spec: ConnectionSpec, sslOptions: ConnectionOptions | und
       readTimeout: timeout,
       coalescingThreshold: COALESCED_BYTES,
     },
-    pooling: { heartBeatInterval: HEARTBEAT_MS },
+    // The driver puts its heartbeat off with every request that it sends, answered or not.
+    pooling: { heartBeatInterval: 0 },
     protocolOptions: {},
     encoding: { useBigIntAsLong: true },
     metrics: { onConnectionError: ignore, onAuthenticationError: ignore },
@@ -128,6 +129,7 @@ function driverOptions(spec: ConnectionSpec, sslOptions: ConnectionOptions | und
 export class DriverConnection {
   private readonly abandoners = new Set<(cause: Error) => void>();
   private readonly requestOptions;
+  private readonly stopHeartbeat: () => void;
   private usedAt = Date.now();
   private heardAt = Date.now();
   private closed = false;
@@ -140,7 +142,16 @@ export class DriverConnection {
   ) {
     this.requestOptions = { getReadTimeout: () => spec.requestTimeoutMs, getRowCallback: () => undefined };
     connection.on('socketClose', () => this.end(true));
-    connection.on('idleRequestError', () => this.end(true));
+    const write = (_encoder: unknown, streamId: number): Buffer => setStreamId(newFrame(OPCODE.options, 0), streamId);
+    this.stopHeartbeat = startHeartbeat(
+      {
+        bytesHeard: () => connection.netClient.bytesRead,
+        isWaiting: () => this.abandoners.size > 0,
+        ask: () => connection.sendStream({ write }, this.requestOptions, ignore),
+        giveUp: () => this.end(true, new Silence(`${address} has stopped answering`)),
+      },
+      spec.connectTimeoutMs,
+    );
     connection.on('responseDequeued', () => {
       this.heardAt = Date.now();
       if (this.abandoners.size > 0) this.usedAt = this.heardAt;
@@ -206,11 +217,12 @@ export class DriverConnection {
     this.end(false);
   }
 
-  private end(broken: boolean): void {
+  private end(broken: boolean, cause = new Error('The connection was closed')): void {
     if (this.closed) return;
     this.closed = true;
+    this.stopHeartbeat();
     this.onClose(broken);
-    for (const abandon of this.abandoners) abandon(new Error('The connection was closed'));
+    for (const abandon of this.abandoners) abandon(cause);
     this.abandoners.clear();
     this.connection.netClient.destroy();
   }

@@ -3,7 +3,7 @@ import { usageError } from '../errors/error.js';
 
 export const PROTOCOL_VERSION = 4;
 export const HEADER_BYTES = 9;
-export const OPCODE = { query: 0x07, prepare: 0x09, execute: 0x0a, batch: 0x0d } as const;
+export const OPCODE = { options: 0x05, query: 0x07, prepare: 0x09, execute: 0x0a, batch: 0x0d } as const;
 export const FLAG = { values: 0x01, pageSize: 0x04, pagingState: 0x08, timestamp: 0x20 } as const;
 
 /** In the order of their codes. */

@@ -66,6 +66,11 @@ export class PageSizer {
     this.knowledge.rowsThatFit = Math.min(fitting, Math.max(this.knowledge.rowsThatFit, rowCount * GROWTH));
   }
 
+  /** For a query that goes on as a new one, whose LIMIT counts afresh. */
+  restart(): void {
+    [this.largestAnswered, this.rowsSeen] = [0, 0];
+  }
+
   shrink(): void {
     this.ceiling = Math.max(1, Math.floor(this.asked / SHRINKAGE));
     this.goodPages = 0;

@@ -1,16 +1,20 @@
 import type { RawPage } from '../codec/page-appender.js';
 import type { Settings } from '../config/settings.js';
 import { required } from '../errors/error.js';
+import { partitionerOf } from '../values/partitioner.js';
 import { untilAborted } from './abort.js';
 import type { AdaptiveWindow } from './adaptive-window.js';
 import type { Cluster } from './cluster.js';
 import type { Reply } from './driver-connection.js';
 import { lengthenTtls, secondsBetween, type TtlColumns } from './expiry.js';
 import { consistencyCode, executeFrame } from './frames.js';
+import { formatPiece, missingReplicas } from './missing-replicas.js';
 import { PageSizer } from './page-sizer.js';
 import type { ReadLimiters } from './rate-limiter.js';
+import { ReadCursor } from './read-cursor.js';
 import { RequestFailure } from './request-failure.js';
 import { Retries } from './retries.js';
+import type { TokenPiece } from './ring.js';
 import type { Prepared, Route, Router } from './router.js';
 import type { Allowance } from './throttle.js';
 
@@ -19,8 +23,10 @@ export interface PageRequest {
   readonly cql: string;
   readonly values: readonly Uint8Array[];
   readonly keyspace: string;
-  /** Sends the request to a replica of this token: a key's, or the `through` of a piece. */
+  /** Sends the request to a replica of this token. */
   readonly token?: bigint;
+  /** The range to read, whose bounds go before the values. It may be read as several queries, one after another. */
+  readonly piece?: TokenPiece;
   readonly consistency: string;
   readonly settings: Settings;
   readonly signal: AbortSignal;
@@ -45,9 +51,9 @@ export async function* readPages(cluster: Cluster, request: PageRequest): AsyncG
     allowance?.rowsPerRequest ?? Number.POSITIVE_INFINITY,
   );
   const sizer = new PageSizer(statement, mostRows, limiters?.bytes?.perSecond, allowance?.bytesPerRequest);
-  const fetch = (): Promise<Reply> => fetchPage(router, request, statement, route, sizer, pagingState);
-  let pagingState: Buffer | undefined;
-  do {
+  const cursor = new ReadCursor(partitionerOf(cluster.partitioner), request.piece);
+  const fetch = (): Promise<Reply> => fetchPage(router, request, statement, route, sizer, cursor);
+  for (let hasMore = true; hasMore; ) {
     const paidRows = request.fillsPages ? sizer.next() : 1;
     if (allowance?.isLimited) await allowance.take(paidRows, 0, signal);
     const reply = await untilAborted(window ? window.admit(fetch, signal) : fetch(), signal);
@@ -56,13 +62,14 @@ export async function* readPages(cluster: Cluster, request: PageRequest): AsyncG
     sizer.observe(page.rowCount, bytes);
     if (limiters?.bytes) await limiters.bytes.take(bytes, signal);
     if (allowance?.isLimited) await allowance.take(page.rowCount - paidRows, bytes, signal);
-    // An empty page is not the end: only the want of a paging state is.
     if (page.rowCount > 0) yield page;
-    pagingState = reply.meta?.pageState;
-  } while (pagingState);
+    hasMore = cursor.advance(reply.meta?.pageState);
+    if (!cursor.pagingState) sizer.restart();
+  }
 }
 
-async function planRead(router: Router, { cql, keyspace, token }: PageRequest): Promise<[Prepared, Route]> {
+async function planRead(router: Router, request: PageRequest): Promise<[Prepared, Route]> {
+  const { cql, keyspace, token = request.piece?.through } = request;
   try {
     const statement = await router.prepare(cql);
     if (token === undefined) return [statement, router.topology.nodes];
@@ -79,13 +86,19 @@ async function fetchPage(
   statement: Prepared,
   route: Route,
   sizer: PageSizer,
-  pagingState: Buffer | undefined,
+  cursor: ReadCursor,
 ): Promise<Reply> {
-  const { values, signal, token, window, ttls } = request;
+  const { signal, window, ttls } = request;
   const consistency = consistencyCode(request.consistency);
   let retries: Retries | undefined;
   for (;;) {
-    const frame = executeFrame(statement.id, { consistency, values, pageSize: sizer.next(), pagingState });
+    const values = [...cursor.bounds, ...request.values];
+    const frame = executeFrame(statement.id, {
+      consistency,
+      values,
+      pageSize: sizer.next(),
+      pagingState: cursor.pagingState,
+    });
     const [sentAt, askedAt] = [performance.now(), Date.now()];
     try {
       const reply = await router.send(route, frame, [statement], { signal });
@@ -95,14 +108,25 @@ async function fetchPage(
     } catch (error) {
       if (!(error instanceof RequestFailure)) throw error;
       if (error.reason === 'timeout' || error.reason === 'busy') window?.struggled(sentAt);
-      // Tombstones are counted per page, so a smaller one may get through.
-      if (error.reason === 'timeout' || error.reason === 'replica') sizer.shrink();
-      retries ??= new Retries(request.settings.get('query.retry.count'), signal);
+      const limit = request.settings.get('query.retry.count');
+      // Tombstones are counted per page. Fewer rows get past those among the rows, and fewer tokens past a run of them.
+      if (limit !== 0 && (error.reason === 'timeout' || error.reason === 'replica')) {
+        sizer.shrink();
+        if (cursor.narrow() && error.reason === 'replica') continue;
+      }
+      retries ??= new Retries(limit, signal);
       if (await retries.allow(error)) continue;
-      const where = token === undefined ? '' : ` at token ${token} (replicas: ${route.map((node) => node.address)})`;
-      throw error.explain(`read ${sourceOf(request.cql)}${where}`);
+      const doing = `read ${sourceOf(request.cql)}${placeOf(cursor.unread ?? cursor.piece, request.token, route)}`;
+      throw error.explain(doing, await missingReplicas(error, router, request.keyspace, route));
     }
   }
+}
+
+function placeOf(piece: TokenPiece | undefined, token: bigint | undefined, route: Route): string {
+  const nodes = `(nodes: ${route.map((node) => node.address).join(', ')})`;
+  if (piece && piece.through - piece.after > 1n) return ` in the token range ${formatPiece(piece)} ${nodes}`;
+  const at = piece?.through ?? token;
+  return at === undefined ? '' : ` at token ${at} ${nodes}`;
 }
 
 function sourceOf(cql: string): string {

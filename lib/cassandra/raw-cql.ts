@@ -109,11 +109,13 @@ export class RawCql {
     const { nodes } = this.router.topology;
     const deadline = Date.now() + AGREEMENT_TIMEOUT_MS;
     while (nodes.length > 1) {
+      // A node that hangs makes one round take long, and the others' answers in it old.
+      const isLastRound = Date.now() > deadline;
       const live = nodes.filter((node) => !node.isShunned()).map(async (node) => node.shared());
       const answers = await Promise.allSettled([changed, ...live].map(schemaVersionOn));
       const versions = answers.flatMap((answer) => (answer.status === 'fulfilled' ? [answer.value] : []));
       if (new Set(versions).size <= 1) return;
-      if (Date.now() > deadline) {
+      if (isLastRound) {
         throw new TokenfanError(
           'transient',
           'SCHEMA_DISAGREEMENT',

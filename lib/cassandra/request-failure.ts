@@ -66,13 +66,16 @@ const EXPLANATIONS: Readonly<Record<FailureReason, Explanation>> = {
   invalid: { kind: 'fatal', code: 'REQUEST_REFUSED', remedy: 'Was the table dropped or altered while the job ran?' },
 };
 
+/** A node answers nothing, not even a heartbeat: it is paused, cut off, or far behind. */
+export class Silence extends Error {}
+
 function reasonOf(cause: unknown, written: boolean): FailureReason {
   if (!written) return 'unsent';
   if (!(cause instanceof Error)) return 'lost';
   if (cause.name === 'ResponseError' && 'code' in cause) {
     return ERROR_CODES.find(([, codes]) => codes.includes(Number(cause.code)))?.[0] ?? 'server';
   }
-  return cause.name === 'OperationTimedOutError' ? 'timeout' : 'lost';
+  return cause instanceof Silence || cause.name === 'OperationTimedOutError' ? 'timeout' : 'lost';
 }
 
 /** Why one attempt at one request failed. It stays inside this folder: callers get what `explain` makes of it. */

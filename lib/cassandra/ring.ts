@@ -29,7 +29,7 @@ export class Ring<N> {
 
   constructor(
     private readonly partitioner: Partitioner,
-    private readonly members: readonly Member<N>[],
+    readonly members: readonly Member<N>[],
   ) {
     const owners = new Map(members.flatMap((member) => member.tokens.map((token) => [token, member] as const)));
     const sorted = [...owners].sort(([left], [right]) => (left < right ? -1 : 1));

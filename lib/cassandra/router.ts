@@ -27,6 +27,8 @@ export interface Prepared {
 export interface Placement {
   readonly ring: Topology['ring'];
   routeOf(segment: number): Route;
+  /** False for the route of a segment that has no replica in this data centre. */
+  isLocal(route: Route): boolean;
 }
 
 const TOPOLOGY_LIFETIME_MS = 60_000;
@@ -136,23 +138,24 @@ export class Router {
   placementOf(keyspace: string): Promise<Placement> {
     return cached(this.placements, keyspace, async () => {
       const { ring, dc, nodes } = this.topology;
-      if (nodes.length === 1) return { ring, routeOf: () => nodes };
+      if (ring.members.length === 1) return { ring, routeOf: () => nodes, isLocal: () => true };
       const [row] = await this.querySystem<{ replication: Replication }>(
         'SELECT replication FROM system_schema.keyspaces WHERE keyspace_name = ?',
         keyspace,
       );
       const bySegment: Route[] = [];
-      const byMembers = new Map<string, Route>();
+      const elsewhere = [...nodes];
+      const byMembers = new Map<string, Route>([['', elsewhere]]);
       const intern = (replicas: Route): Route => {
         const members = String(replicas.map(({ address }) => address).sort());
-        if (!byMembers.has(members)) byMembers.set(members, replicas.length > 0 ? replicas : nodes);
+        if (!byMembers.has(members)) byMembers.set(members, replicas);
         return required(byMembers.get(members), 'route');
       };
       const routeOf = (segment: number): Route => {
         bySegment[segment] ??= intern(ring.replicasOf(segment, row?.replication ?? {}, dc));
         return bySegment[segment];
       };
-      return { ring, routeOf };
+      return { ring, routeOf, isLocal: (route) => route !== elsewhere };
     });
   }
 

@@ -56,9 +56,33 @@ export async function openTable(
 ): Promise<OpenTable> {
   const settings = resolveSettings(conf, address);
   const cluster = await ports.clusters.open(address.cluster, settings, purpose);
+  return { cluster, settings, schema: await plannedTable(address, cluster) };
+}
+
+/** The table as it is now, provided that it is still the one that the job was planned for. */
+export async function plannedTable(address: TableAddress, cluster: Cluster): Promise<TableSchema> {
   const schema = await cluster.table(address.keyspace, address.table).catch((error: unknown) => {
     throw error instanceof TokenfanError && error.kind === 'usage' ? tableChanged(address, 'it was dropped') : error;
   });
   if (schema.id !== address.id) throw tableChanged(address, 'it was dropped and created again');
-  return { cluster, settings, schema };
+  return schema;
+}
+
+/** For a check that is to speak only if it finds a change. */
+export function onlyIfChanged(error: unknown): void {
+  if (error instanceof TokenfanError && error.code === 'TABLE_CHANGED') throw error;
+}
+
+/**
+ * Checks a table after work on it. Cassandra runs a statement on whichever table has the name by now, so only this
+ * shows that one was dropped and created again between two requests. A change also explains a refusal best.
+ */
+export async function checkedAfter<Result>(work: Promise<Result>, check: () => Promise<unknown>): Promise<Result> {
+  const result = await work.catch(async (error: unknown) => {
+    if (error instanceof TokenfanError && ['fatal', 'data', 'internal'].includes(error.kind))
+      await check().catch(onlyIfChanged);
+    throw error;
+  });
+  await check();
+  return result;
 }

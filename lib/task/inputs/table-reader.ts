@@ -10,8 +10,16 @@ import { required, TokenfanError } from '../../errors/error.js';
 import type { TableInput } from '../../plan/stages/stage.js';
 import { formatCqlType } from '../../values/cql-type.js';
 import { type Partitioner, partitionerOf, serializeKey } from '../../values/partitioner.js';
+import type { TableSchema } from '../../values/table-schema.js';
 import { sqlTypeOfForm } from '../../values/type-mapping.js';
-import { type OpenTable, openTable, type TaskContext, tableChanged } from '../task-context.js';
+import {
+  checkedAfter,
+  type OpenTable,
+  openTable,
+  plannedTable,
+  type TaskContext,
+  tableChanged,
+} from '../task-context.js';
 
 /** A page of one row with one bigint. */
 function pageOfCount(count: number): RawPage {
@@ -19,6 +27,14 @@ function pageOfCount(count: number): RawPage {
   bytes.writeInt32BE(8);
   bytes.writeBigInt64BE(BigInt(count), 4);
   return { bytes, offset: 0, rowCount: 1, columnCount: 1 };
+}
+
+function checkColumns({ columns, address }: TableInput, schema: TableSchema): void {
+  for (const { name, type, selector } of columns.filter(({ selector }) => !['token', 'count'].includes(selector))) {
+    const now = schema.columns.find((column) => column.name === name);
+    if (!now || (selector === 'cell' && formatCqlType(now.type) !== formatCqlType(type)))
+      throw tableChanged(address, `its column ${name} is gone or has another type`);
+  }
 }
 
 /** Reads token ranges or keys of one table, and appends the pages to the DuckDB table of the current slice. */
@@ -60,11 +76,7 @@ export class TableReader {
 
   static async open(input: TableInput, context: TaskContext): Promise<TableReader> {
     const table = await openTable(input.address, 'read', context);
-    for (const { name, type } of input.columns.filter(({ selector }) => selector === 'cell')) {
-      const now = table.schema.columns.find((column) => column.name === name);
-      if (!now || formatCqlType(now.type) !== formatCqlType(type))
-        throw tableChanged(input.address, `its column ${name} is gone or has another type`);
-    }
+    checkColumns(input, table.schema);
     return new TableReader(input, table, context);
   }
 
@@ -85,7 +97,10 @@ export class TableReader {
     const appender = await PageAppender.create(engine.connection, name, columns, this.label);
     [this.appender, this.rows, this.bytes] = [appender, 0, 0];
     try {
-      return await read();
+      const { input, table } = this;
+      return await checkedAfter(read(), async () =>
+        checkColumns(input, await plannedTable(input.address, table.cluster)),
+      );
     } finally {
       this.appender = undefined;
       appender.close();
@@ -95,10 +110,8 @@ export class TableReader {
   /** Gives the number of the table's rows in the piece. */
   async readPiece(piece: TokenPiece): Promise<number> {
     const { cql, access } = this.input;
-    const bounds = [piece.after, piece.through].map((token) => this.partitioner.encodeToken(token));
-    if (access.kind === 'ranges' && access.countByPaging)
-      return this.countPiece(bounds, piece.through, access.countByPaging);
-    return this.append(this.pages(cql, bounds, piece.through));
+    if (access.kind === 'ranges' && access.countByPaging) return this.countPiece(piece, access.countByPaging);
+    return this.append(this.pages(cql, { piece }));
   }
 
   /** `values` are the partition key's, and then any of the clustering key's. */
@@ -106,10 +119,12 @@ export class TableReader {
     const key = serializeKey(values.slice(0, partitionKeyLength));
     // Cassandra stores no such key, and refuses to look for one.
     if (key.length === 0 || [key, ...values].some((value) => value.length > 0xffff)) return;
-    await this.append(this.pages(this.input.cql, values, this.partitioner.tokenOf(key)));
+    await this.append(
+      this.pages(this.input.cql, { values: [...values, ...this.values], token: this.partitioner.tokenOf(key) }),
+    );
   }
 
-  private async countPiece(bounds: readonly Uint8Array[], token: bigint, countByPaging: string): Promise<number> {
+  private async countPiece(piece: TokenPiece, countByPaging: string): Promise<number> {
     let count = 0;
     try {
       const { conf } = this.context;
@@ -117,7 +132,8 @@ export class TableReader {
         ...this.input.address,
         options: { ...this.input.address.options, 'query.retry.count': '0' },
       });
-      for await (const { bytes, offset } of this.pages(this.input.cql, bounds, token, {
+      for await (const { bytes, offset } of this.pages(this.input.cql, {
+        piece,
         settings: once,
         allowance: undefined,
       })) {
@@ -129,18 +145,13 @@ export class TableReader {
       // One request has to count the whole piece, which a huge partition does not allow. Pages always work.
       if (!(error instanceof TokenfanError) || this.context.signal.aborted) throw error;
       count = 0;
-      for await (const page of this.pages(countByPaging, bounds, token)) count += page.rowCount;
+      for await (const page of this.pages(countByPaging, { piece })) count += page.rowCount;
     }
     await this.append([pageOfCount(count)]);
     return count;
   }
 
-  private pages(
-    cql: string,
-    first: readonly Uint8Array[],
-    token: bigint,
-    more: Partial<PageRequest> = {},
-  ): AsyncIterable<RawPage> {
+  private pages(cql: string, more: Partial<PageRequest>): AsyncIterable<RawPage> {
     const { address, feedsWrite, access } = this.input;
     const { settings } = this.table;
     // One stale replica would make a write omit rows, or delete good ones.
@@ -148,9 +159,8 @@ export class TableReader {
     const { signal } = this.context;
     return readPages(this.table.cluster, {
       cql,
-      values: [...first, ...this.values],
+      values: this.values,
       keyspace: address.keyspace,
-      token,
       consistency,
       settings,
       signal,

@@ -3,7 +3,7 @@ import { readAllRows } from '../../codec/read-rows.js';
 import { TokenfanError } from '../../errors/error.js';
 import type { StageOutput, UnitRange } from '../../plan/stages/stage.js';
 import type { SliceOutput } from '../records.js';
-import type { OpenTable, TaskContext } from '../task-context.js';
+import { checkedAfter, type OpenTable, onlyIfChanged, plannedTable, type TaskContext } from '../task-context.js';
 import { claimTimestamps } from './list-timestamps.js';
 
 export type WriteOutput = Extract<StageOutput, { kind: 'write' }>;
@@ -14,7 +14,22 @@ export async function countStagedRows({ engine, stage }: TaskContext): Promise<n
 }
 
 /** Sends the loaded slice's staged rows to Cassandra. */
-export async function writeSlice(
+export function writeSlice(
+  output: WriteOutput,
+  target: OpenTable,
+  range: UnitRange,
+  context: TaskContext,
+): Promise<SliceOutput> {
+  const check = (): Promise<unknown> => plannedTable(output.address, target.cluster);
+  // Writes that cannot be repeated must get their commit, even if the check cannot be made.
+  const checkIfPossible = (): Promise<unknown> => check().catch(onlyIfChanged);
+  return checkedAfter(
+    sendRows(output, target, range, context),
+    output.repeatability === 'idempotent' ? check : checkIfPossible,
+  );
+}
+
+async function sendRows(
   output: WriteOutput,
   { cluster, settings }: OpenTable,
   range: UnitRange,

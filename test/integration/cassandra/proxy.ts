@@ -5,8 +5,22 @@ import { int } from './support.js';
 
 export const OPCODE = { error: 0x00, query: 0x07, result: 0x08, prepare: 0x09, execute: 0x0a, batch: 0x0d };
 
-/** `cut` lets the request through and then breaks the connection; an answer is given in the server's place. */
-export type Fault = 'cut' | 'swallow' | { readonly opcode: number; readonly body: Buffer } | undefined;
+/**
+ * Before the node sees the request: `swallow` it, `reset` the connection, `freeze` the connection for good, hold the
+ * request back `until` something is done, or give an answer in the node's place.
+ * After the node has run it: `cut` the connection, `tear` it within the answer, `lose` the answer, or give it `late`.
+ */
+export type Fault =
+  | 'swallow'
+  | 'reset'
+  | 'freeze'
+  | { readonly until: Promise<unknown> }
+  | { readonly opcode: number; readonly body: Buffer }
+  | 'cut'
+  | 'tear'
+  | 'lose'
+  | { readonly lateMs: number }
+  | undefined;
 
 export function serverError(code: number, message: string, details = Buffer.alloc(0)): Fault {
   const body = Buffer.concat([int(code), int(message.length).subarray(2), Buffer.from(message), details]);
@@ -34,7 +48,9 @@ function onFrames(socket: Socket, handle: (frame: Buffer) => void): void {
 }
 
 /** Stands between us and the real node, to see the EXECUTE and BATCH requests and to spoil chosen ones. */
-export async function startProxy(faultFor: (index: number) => Fault = () => undefined): Promise<CqlProxy> {
+export async function startProxy(
+  faultFor: (index: number, frame: Buffer) => Fault = () => undefined,
+): Promise<CqlProxy> {
   const target = new URL(`cql://${testHost()}`);
   const sockets = new Set<Socket>();
   const server = createServer((client) => {
@@ -43,21 +59,31 @@ export async function startProxy(faultFor: (index: number) => Fault = () => unde
     for (const socket of [client.setNoDelay(), node]) {
       sockets.add(socket.on('error', () => {}).on('close', () => [client.destroy(), node.destroy()]));
     }
+    let isFrozen = false;
+    const forward = (frame: Buffer, fault: Fault): void => {
+      proxy.mostInFlight = Math.max(proxy.mostInFlight, inFlight.set(frame.readInt16BE(2), fault).size);
+      node.write(frame);
+    };
     onFrames(client, (frame) => {
+      if (isFrozen) return;
       if (frame[4] !== OPCODE.execute && frame[4] !== OPCODE.batch) return void node.write(frame);
-      const fault = faultFor(proxy.requests.push(frame) - 1);
-      if (typeof fault === 'object') {
+      const fault = faultFor(proxy.requests.push(frame) - 1, frame);
+      if (fault === 'reset') client.destroy();
+      else if (fault === 'freeze') isFrozen = true;
+      else if (typeof fault === 'object' && 'until' in fault) fault.until.then(() => forward(frame, undefined));
+      else if (typeof fault === 'object' && 'opcode' in fault) {
         const header = Buffer.from([0x84, 0, ...frame.subarray(2, 4), fault.opcode]);
         client.write(Buffer.concat([header, int(fault.body.length), fault.body]));
-      } else if (fault !== 'swallow') {
-        proxy.mostInFlight = Math.max(proxy.mostInFlight, inFlight.set(frame.readInt16BE(2), fault).size);
-        node.write(frame);
-      }
+      } else if (fault !== 'swallow') forward(frame, fault);
     });
     onFrames(node, (frame) => {
-      if (inFlight.get(frame.readInt16BE(2)) === 'cut') client.destroy();
-      else client.write(frame);
+      const fault = inFlight.get(frame.readInt16BE(2));
       inFlight.delete(frame.readInt16BE(2));
+      if (isFrozen || !client.writable) return;
+      if (fault === 'cut') client.destroy();
+      else if (fault === 'tear') client.end(frame.subarray(0, frame.length - 2));
+      else if (typeof fault === 'object' && 'lateMs' in fault) setTimeout(() => client.write(frame), fault.lateMs);
+      else if (fault !== 'lose') client.write(frame);
     });
   });
   await new Promise<void>((resolve) => server.listen(0, '127.0.0.1', resolve));

@@ -1,0 +1,55 @@
+import { partitionerOf } from '../values/partitioner.js';
+import type { Node } from './node.js';
+import type { RequestFailure } from './request-failure.js';
+import type { TokenPiece } from './ring.js';
+import type { Placement, Route, Router } from './router.js';
+
+const RANGES_NAMED = 3;
+
+export const formatPiece = ({ after, through }: TokenPiece): string => `(${after}, ${through}]`;
+
+const downAmong = (route: Route): Node[] => route.filter((node) => node.isShunned());
+
+/** The token ranges that lack at least so many replicas, with neighbours joined. */
+function rangesLacking(replicas: number, { ring, routeOf }: Placement, whole: TokenPiece): TokenPiece[] {
+  const ranges: TokenPiece[] = [];
+  for (let segment = 0; segment <= ring.tokens.length; segment++) {
+    if (downAmong(routeOf(segment)).length < replicas) continue;
+    const after = ring.tokens[segment - 1] ?? whole.after;
+    const neighbour = ranges.at(-1)?.through === after ? ranges.pop() : undefined;
+    ranges.push({ after: neighbour?.after ?? after, through: ring.tokens[segment] ?? whole.through });
+  }
+  return ranges;
+}
+
+/** For a request that found too few replicas: which nodes and token ranges are missing, where that is known here. */
+export async function missingReplicas(
+  failure: RequestFailure,
+  router: Router,
+  keyspace: string,
+  route: Route,
+): Promise<{ readonly remedy?: string }> {
+  const placement = failure.reason === 'unavailable' && (await router.placementOf(keyspace).catch(() => undefined));
+  if (!placement) return {};
+  const { dc, partitioner } = router.topology;
+  if (!placement.isLocal(route)) {
+    return {
+      remedy: `Keyspace ${keyspace} keeps no replica of these rows in ${dc}. Choose another data centre with --dc, or replicate the keyspace to this one.`,
+    };
+  }
+  const lacking = downAmong(route).length;
+  if (lacking === 0) return {};
+  const { minToken, maxToken } = partitionerOf(partitioner);
+  const ranges = rangesLacking(lacking, placement, { after: minToken, through: maxToken });
+  const tokens = ranges.reduce((total, { after, through }) => total + through - after, 0n);
+  const percent = Math.ceil((100 * Number(tokens)) / Number(maxToken - minToken));
+  const down = downAmong(router.topology.nodes).map(({ address }) => address);
+  const named = ranges.slice(0, RANGES_NAMED).map(formatPiece).join(', ');
+  const rest = ranges.length > RANGES_NAMED ? ` and more, which "nodetool describering ${keyspace}" lists` : '';
+  return {
+    remedy:
+      `${down.join(', ')} ${down.length === 1 ? 'does' : 'do'} not answer, so too few replicas are left for ` +
+      `${ranges.length} token range${ranges.length === 1 ? '' : 's'}, ${percent}% of the ring: ${named}${rest}. ` +
+      'Bring them back, then resume the job.',
+  };
+}

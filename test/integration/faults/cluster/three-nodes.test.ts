@@ -1,0 +1,120 @@
+import { beforeAll, beforeEach, expect, it, vi } from 'vitest';
+import { useClusters } from '../../cassandra/support.js';
+import {
+  census,
+  censusOf,
+  createKeyspace,
+  describeLong,
+  reportOf,
+  rowsIn,
+  succeeded,
+  useOwnCluster,
+} from './own-cluster.js';
+
+const ROWS = 30_000;
+const NUMBERS = `SELECT range // 5 AS k, range AS c, [range, 1] AS l FROM range(${ROWS})`;
+const COLUMNS = '(k int, c int, l list<int>, PRIMARY KEY (k, c))';
+/** So that a job lasts long enough to be met by a fault. */
+const SLOWLY = ['--tasks', '4', '--max-rows-per-sec', '1500'];
+const QUORUM = ['--conf', 'input.consistency.level=LOCAL_QUORUM'];
+/** Cassandra's own defaults. */
+const settings = { read_request_timeout: '5s', range_request_timeout: '10s', write_request_timeout: '2s' };
+
+describeLong('three nodes', () => {
+  const cluster = useOwnCluster('three', { nodes: 3, settings });
+  const { hostOf } = cluster;
+  const open = useClusters();
+
+  beforeEach(async () => {
+    await cluster.start();
+    for (const node of [1, 2, 3]) {
+      const coordinator = await open({ 'connection.host': hostOf(node) });
+      const askAll = () => coordinator.execute('SELECT c FROM three.numbers LIMIT 1', { consistency: 'ALL' });
+      await vi.waitFor(askAll, { timeout: 200_000, interval: 1000 });
+    }
+  }, 900_000);
+
+  beforeAll(async () => {
+    for (const [keyspace, factor] of [
+      ['three', 3],
+      ['one', 1],
+    ] as const) {
+      await cluster.output(
+        'cql',
+        `${createKeyspace(keyspace, { datacenter1: factor })}; CREATE TABLE ${keyspace}.numbers ${COLUMNS}`,
+      );
+      await cluster.output(
+        'sql',
+        `INSERT INTO ${keyspace}.numbers ${NUMBERS}`,
+        '--conf',
+        'output.consistency.level=ALL',
+      );
+    }
+  });
+
+  const FAULTS = {
+    killed: () => cluster.kill(2),
+    paused: () => cluster.pause(2),
+    restarted: () => cluster.kill(2).then(cluster.start),
+  };
+
+  it.each(Object.entries(FAULTS))('reads every row once while one is %s', async (_, fault) => {
+    const scan = ['sql', census('three.numbers'), '--format', 'csv', ...SLOWLY];
+    const jobs = await Promise.all([cluster.runWithFault(scan, 'rowsRead', fault), cluster.run([...scan, ...QUORUM])]);
+    for (const job of jobs) {
+      expect(rowsIn(succeeded(job))).toEqual(censusOf(ROWS));
+      expect((await reportOf(job)).totals.rowsRead).toBe(ROWS);
+    }
+  });
+
+  it.each(Object.entries(FAULTS))('writes every row once while one is %s', async (table, fault) => {
+    await cluster.output('cql', `CREATE TABLE three.${table} ${COLUMNS}`);
+    const job = await cluster.runWithFault(
+      ['sql', `INSERT INTO three.${table} ${NUMBERS}`, ...SLOWLY],
+      'rowsWritten',
+      fault,
+    );
+    succeeded(job);
+    expect((await reportOf(job)).totals.rowsWritten).toBe(ROWS);
+    // A list that was written twice would be twice as long.
+    expect(await cluster.rows(census(`three.${table} WHERE l = [c, 1]`), ...QUORUM)).toEqual(censusOf(ROWS));
+  });
+
+  it('starts jobs and creates tables while one is paused', async () => {
+    await cluster.pause(2);
+    await cluster.output('sql', 'CREATE TABLE three.meanwhile PARTITIONED BY (c) AS SELECT c FROM three.numbers');
+    expect(await cluster.rows(census('three.meanwhile'), ...QUORUM)).toEqual(censusOf(ROWS));
+  });
+
+  it('never adds to a counter twice when one is killed', async () => {
+    await cluster.output('cql', 'CREATE TABLE three.counts (k int PRIMARY KEY, n counter)');
+    const add = ['sql', 'INSERT INTO three.counts SELECT range AS k, 1 AS n FROM range(6000)', '--tasks', '4'];
+    const job = await cluster.runWithFault([...add, '--max-rows-per-sec', '300'], 'rowsWritten', FAULTS.killed);
+    if (job.code !== 0) {
+      expect((await reportOf(job)).error?.code).toBe('WRITE_OUTCOME_UNKNOWN');
+      await cluster.start();
+      await cluster.output('jobs', 'resume', job.id, '--conf', 'output.uncertain=skip');
+    }
+    const { rowsWritten, rowsSkipped } = (await reportOf(job)).totals;
+    expect(rowsWritten + rowsSkipped).toBe(6000);
+    const [row] = await cluster.rows(`SELECT max(n), count(*) >= ${rowsWritten} FROM three.counts`, ...QUORUM);
+    expect(row).toBe('1,true');
+  });
+
+  it('with one replica, names the ranges of a node that is down, and resumes when it is back', async () => {
+    const scan = ['sql', census('one.numbers'), '--format', 'csv'];
+    const midway = await cluster.runWithFault([...scan, ...SLOWLY], 'rowsRead', FAULTS.killed);
+    const others = [
+      await cluster.run(scan),
+      await cluster.run(['count', 'one.numbers']),
+      await cluster.run(['sql', `INSERT INTO one.numbers ${NUMBERS}`]),
+    ];
+    for (const { code, stdout, stderr } of [midway, ...others]) {
+      expect({ code, stdout }).toEqual({ code: 1, stdout: '' });
+      expect(stderr).toContain(`${hostOf(2)} does not answer`);
+      expect(stderr).toMatch(/\d+ token ranges, \d+% of the ring.*\(-?\d+, -?\d+\]/);
+    }
+    await cluster.start();
+    expect(rowsIn(await cluster.output('jobs', 'resume', midway.id, '--format', 'csv'))).toEqual(censusOf(ROWS));
+  });
+});
