@@ -1,13 +1,13 @@
 import middy from '@middy/core';
 import type { APIGatewayProxyStructuredResultV2, Context } from 'aws-lambda';
 import { required, toErrorRecord } from '../lib/errors/error.js';
-import { readTrace } from '../lib/job/trace.js';
 import type { Operation } from '../lib/remote/routes.js';
-import { downloads, result, resultLinks, upload } from './api/files.js';
-import { cancel, jobOf, list, remove, report, resume, submit } from './api/jobs.js';
+import { downloads, result, resultLinks, stashReply, upload } from './api/files.js';
+import { cancel, jobOf, list, remove, resume, submit } from './api/jobs.js';
 import { type HttpEvent, parseRequest, type Request, respond, statusOfError } from './api/request.js';
+import { report, trace } from './api/watch.js';
 import { locationOf } from './shared/deployment.js';
-import { deployment, logger, store } from './shared/environment.js';
+import { deployment, logger } from './shared/environment.js';
 import { logging } from './shared/middleware.js';
 import { FOLDERS } from './shared/names.js';
 import { askPlanner } from './shared/questions.js';
@@ -16,7 +16,7 @@ const OPERATIONS: { [Name in Operation]: (request: Request<Name>) => Promise<obj
   submit,
   list,
   report,
-  trace: ({ id }) => readTrace(store, id),
+  trace,
   result,
   resultFiles: resultLinks,
   cancel,
@@ -45,13 +45,13 @@ export const handler = middy<HttpEvent, APIGatewayProxyStructuredResultV2, Error
   .handler(async (event) => {
     try {
       const { operation, request, status } = parseRequest(event);
-      return respond(status, await perform(operation, request));
+      return await respond(status, await perform(operation, request), stashReply);
     } catch (thrown) {
       const error = toErrorRecord(thrown);
       const status = statusOfError(error);
       // A mistake's message may quote the caller's statement, which is not ours to keep.
       if (status >= 500) logger.error('The request failed', { error: thrown });
       else logger.info('The request was refused', { code: error.code });
-      return respond(status, { error });
+      return respond(status, { error }, stashReply);
     }
   });

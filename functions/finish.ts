@@ -8,9 +8,11 @@ import { store } from './shared/environment.js';
 import { executionName } from './shared/executions.js';
 import { type CaughtError, failureOfExecution, failureOfState } from './shared/failures.js';
 import { logging, metering } from './shared/middleware.js';
-import type { StepEvent } from './shared/steps.js';
+import { afterCrash, type StepEvent, type StepState } from './shared/steps.js';
 
 type StateEvent = Pick<StepEvent, 'run' | 'task' | 'retries'> & { readonly failure: CaughtError | null };
+type CrashEvent = StepEvent & { readonly crash: CaughtError };
+type Answer = Ending | StepState | undefined;
 type ExecutionEvent = EventBridgeEvent<
   string,
   { readonly name: string; readonly status: string; readonly input: string }
@@ -21,13 +23,20 @@ interface Ending {
   readonly code?: string;
 }
 
-/** Sees that a run has an outcome, however its execution ends. The state machine calls it, and so does a rule. */
-export const handler = middy<StateEvent | ExecutionEvent, Ending | undefined, Error, Context>()
+/**
+ * Sees that a run has an outcome, however its execution ends, and decides whether a task that died goes on.
+ * The state machine calls it, and so does a rule.
+ */
+export const handler = middy<StateEvent | CrashEvent | ExecutionEvent, Answer, Error, Context>()
   .use(logging())
-  // Finish, Finished and the last state; or, for a task, the Choice before GiveUp, GiveUp and Stopped.
-  .use(metering<Ending | undefined>(() => 3))
+  // Finish, Finished and the last state; or, for a task, Run and the two states after it.
+  .use(metering<Answer>(() => 3))
   .handler(async (event) => {
     if ('detail' in event) return closeExecution(event.detail);
+    if ('crash' in event) {
+      const { crash, retries, ...state } = event;
+      return afterCrash(store, state, failureOfState(crash, state.task));
+    }
     const failure = failureOfState(event.failure ?? {}, event.task);
     // A task only gives the reason. Its Map fails next, and the machine calls again.
     const { status, error } = await (event.task ? failRun(store, event.run, failure) : closeRun(event.run, failure));

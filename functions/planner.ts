@@ -7,13 +7,14 @@ import { explainAnyStep } from '../lib/job/explain-step.js';
 import { locationOf } from './shared/deployment.js';
 import { deployment, logger } from './shared/environment.js';
 import { logging, metering } from './shared/middleware.js';
-import { GIVE_UP, ports, timeLimit } from './shared/ports.js';
+import { GIVE_UP, ports, timeLimit, trimmingConnections } from './shared/ports.js';
 import type { Question, Reply } from './shared/questions.js';
 import { planStep, type StepEvent, type StepState } from './shared/steps.js';
 
 /** Moves a job on. It also answers the API's questions that only a function beside the cluster can. */
 export const handler = middy<StepEvent | Question, StepState | Reply, Error, Context>(GIVE_UP)
   .use(logging())
+  .use(trimmingConnections())
   .use(metering<StepState | Reply>((answer) => ('next' in answer ? transitionsTo(answer) : undefined)))
   .handler(async (event, context, { signal }) => {
     if ('ask' in event)

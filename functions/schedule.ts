@@ -15,7 +15,7 @@ export const handler = middy<object, { id: string }, Error, Context>()
   .use(logging())
   .handler(async (input) => {
     const event = triggerEventSchema.parse(input);
-    const { id, job } = triggeredJob(event, Object.keys(deployment.clusters));
+    const { id, job } = triggeredJob(event, Object.keys(deployment.clusters), deployment);
     logger.appendKeys({ job: id });
     // Stored before its turn is taken, so that the next run finds the holder of the turn running.
     const run = await submitJob(store, id, job);

@@ -4,17 +4,18 @@ import { required } from '../lib/errors/error.js';
 import { runTask } from '../lib/task/run-task.js';
 import { logger } from './shared/environment.js';
 import { logging, metering } from './shared/middleware.js';
-import { GIVE_UP, ports, timeLimit } from './shared/ports.js';
-import { afterTask, type StepEvent, type StepState } from './shared/steps.js';
+import { GIVE_UP, ports, timeLimit, trimmingConnections } from './shared/ports.js';
+import { afterTask, MOST_SHRINKINGS, type StepEvent, type StepState } from './shared/steps.js';
 
 /** Runs one task of a wave, for as long as there is time. */
 export const handler = middy<StepEvent, StepState, Error, Context>(GIVE_UP)
   .use(logging())
+  .use(trimmingConnections())
   // Run and Ran, and then the state that waits or ends.
   .use(metering<StepState>(({ next }) => (next === 'again' ? 2 : 3)))
   .handler(async (event, context, { signal }) => {
     const { run, task, crashes = 0, outages } = event;
-    const attempt = crashes + outages;
+    const attempt = Math.min(crashes + outages, MOST_SHRINKINGS);
     const result = await runTask(
       ports,
       { ...run, ...required(task, 'task') },

@@ -11,13 +11,16 @@ const texts = z.record(z.string(), z.string());
 const number = z.coerce.number();
 
 const cluster = z.strictObject({
-  hosts: z.array(z.string()),
+  hosts: z.array(z.string()).optional(),
   port: z.number().optional(),
   dataCenter: z.string().optional(),
   secret: z.string().optional(),
   caSecret: z.string().optional(),
   tls: z.boolean().optional(),
   serverName: z.string().optional(),
+  keyspaces: z.strictObject({ region: z.string().optional(), names: z.array(z.string()).optional() }).optional(),
+  bundleSecret: z.string().optional(),
+  service: z.string().optional(),
   writable: z.boolean().optional(),
 });
 
@@ -41,7 +44,13 @@ const configSchema = z.strictObject({
   vpcId: z.string().optional(),
   subnetIds: z.array(z.string()).optional(),
   securityGroupIds: z.array(z.string()).optional(),
-  endpoints: z.strictObject({ s3: z.boolean().optional(), secretsManager: z.boolean().optional() }).optional(),
+  endpoints: z
+    .strictObject({
+      s3: z.boolean().optional(),
+      secretsManager: z.boolean().optional(),
+      keyspaces: z.boolean().optional(),
+    })
+    .optional(),
   kmsKeyArn: z.string().optional(),
   secretsKmsKeyArn: z.string().optional(),
   data: z

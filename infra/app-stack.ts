@@ -57,9 +57,14 @@ function clustersOf(stack: Stack, { clusters }: AppConfig): TokenfanProps['clust
         : Secret.fromSecretNameV2(stack, id, text),
     );
   return Object.fromEntries(
-    Object.entries(clusters).map(([name, { secret, caSecret, ...rest }]) => [
+    Object.entries(clusters).map(([name, { secret, caSecret, bundleSecret, ...rest }]) => [
       name,
-      { ...rest, secret: secretAt(`Login-${name}`, secret), caSecret: secretAt(`Ca-${name}`, caSecret) },
+      {
+        ...rest,
+        secret: secretAt(`Login-${name}`, secret),
+        caSecret: secretAt(`Ca-${name}`, caSecret),
+        bundleSecret: secretAt(`Bundle-${name}`, bundleSecret),
+      },
     ]),
   );
 }

@@ -1,8 +1,10 @@
-import { Token } from 'aws-cdk-lib';
+import { Stack, Token } from 'aws-cdk-lib';
 import type { ISecret } from 'aws-cdk-lib/aws-secretsmanager';
 import type { Construct } from 'constructs';
 import type { ClusterDefinition } from '../functions/shared/deployment.js';
+import { keyspacesRegionOf } from '../lib/cassandra/aws-login.js';
 import { parseSetting } from '../lib/config/conf.js';
+import { serviceChoice } from '../lib/config/service.js';
 import { messageOf } from '../lib/errors/error.js';
 import type { ClusterProps, TokenfanProps } from './props.js';
 import { setupError } from './setup-error.js';
@@ -18,15 +20,27 @@ export function defineClusters(scope: Construct, { clusters, vpc }: TokenfanProp
     entries.map(([name, cluster]) => {
       const problem = problemWith(name, cluster, vpc !== undefined);
       if (problem) throw setupError(scope, `cluster "${name}" ${problem}`);
-      const { hosts, port, dataCenter, tls, serverName, secret, caSecret, writable = false } = cluster;
-      const secretIds = { secretId: secret && idOf(secret), caSecretId: caSecret && idOf(caSecret) };
-      return [name, { hosts: [...hosts], port, dataCenter, tls, serverName, writable, ...secretIds }];
+      const { port, dataCenter, tls, serverName, service, secret, caSecret, bundleSecret, writable = false } = cluster;
+      const [secretId, caSecretId, bundleSecretId] = [secret, caSecret, bundleSecret].map((each) => each && idOf(each));
+      const region = keyspacesRegion(scope, cluster);
+      const hosts = [...(cluster.hosts ?? (region ? [`cassandra.${region}.${Stack.of(scope).urlSuffix}`] : []))];
+      const awsRegion = secret ? undefined : region;
+      const secretIds = { secretId, caSecretId, bundleSecretId };
+      return [name, { hosts, port, dataCenter, tls, serverName, service, awsRegion, writable, ...secretIds }];
     }),
   );
 }
 
+/** Undefined unless the cluster is Amazon Keyspaces. */
+export function keyspacesRegion(scope: Construct, { keyspaces, hosts = [] }: ClusterProps): string | undefined {
+  const ofHosts = hosts.map((host) => keyspacesRegionOf(host.replace(/:\d+$/, ''))).find(Boolean);
+  return keyspaces?.region ?? ofHosts ?? (keyspaces && Stack.of(scope).region);
+}
+
 export function secretsOf({ clusters }: TokenfanProps): ISecret[] {
-  return Object.values(clusters).flatMap(({ secret, caSecret }) => [secret ?? [], caSecret ?? []].flat());
+  return Object.values(clusters).flatMap(({ secret, caSecret, bundleSecret }) =>
+    [secret, caSecret, bundleSecret].flatMap((each) => each ?? []),
+  );
 }
 
 /** Secrets Manager misreads an ARN without its suffix when the name ends in a hyphen and six characters. */
@@ -34,9 +48,18 @@ function idOf(secret: ISecret): string {
   return secret.secretFullArn ?? secret.secretName;
 }
 
-function problemWith(name: string, { hosts, tls, caSecret }: ClusterProps, inVpc: boolean): string | undefined {
+function problemWith(name: string, cluster: ClusterProps, inVpc: boolean): string | undefined {
+  const { hosts = [], tls, caSecret, bundleSecret, keyspaces, service } = cluster;
   if (!/^[\w-]+$/.test(name)) return 'cannot be named in SQL. Use letters, digits, "_" and "-".';
-  if (hosts.length === 0) return 'has no hosts. Name at least one node.';
+  if (bundleSecret && (hosts.length > 0 || caSecret || keyspaces || tls === false))
+    return 'has a bundleSecret, which says where it is and how to trust it. Remove hosts, keyspaces, caSecret and tls.';
+  if (hosts.length === 0 && !bundleSecret && (cluster.hosts || !keyspaces))
+    return 'has no hosts. Name at least one node.';
+  if (service !== undefined && !serviceChoice.parse(service))
+    return `has the service "${service}". Give ${serviceChoice.expects}.`;
+  const misnamed = keyspaces?.names?.find((each) => !Token.isUnresolved(each) && !/^[\w*]+$/.test(each));
+  if (misnamed !== undefined || keyspaces?.names?.length === 0)
+    return 'has wrong keyspaces.names. List names such as "shop", or leave it out for all.';
   if (tls === false && caSecret) return 'has a caSecret, but tls is false. Remove one of them.';
   for (const host of hosts.filter((each) => !Token.isUnresolved(each))) {
     try {

@@ -12,8 +12,8 @@ export interface DefinitionParts {
 
 export const MAP_LABEL = 'Tasks';
 
-/** Attempts of one task that may die of memory or time. Each cuts smaller slices than the one before. */
-export const MOST_CRASHES = 4;
+/** To tell how a failed job ended, it reads a record for each task of the unfinished stages. */
+export const FINISH_SECONDS = 300;
 
 function retrier(errors: readonly string[], attempts: number, firstSeconds: number, longestSeconds: number) {
   return {
@@ -79,7 +79,7 @@ const onError = (errors: readonly string[], next: string) => ({
  * are read from the store, so no state grows with the job.
  */
 export function stateMachineDefinition(parts: DefinitionParts) {
-  const finish = invoke(parts.finishArn, 60, { 'run.$': '$.run', 'failure.$': '$.failure' });
+  const finish = invoke(parts.finishArn, FINISH_SECONDS, { 'run.$': '$.run', 'failure.$': '$.failure' });
   return {
     Comment: 'tokenfan: one epoch of one job',
     TimeoutSeconds: parts.jobTimeoutSeconds,
@@ -104,7 +104,7 @@ export function stateMachineDefinition(parts: DefinitionParts) {
           ReaderConfig: { InputType: 'JSON' },
           Parameters: { Bucket: parts.bucket, 'Key.$': '$.tasksKey' },
         },
-        ItemSelector: { 'run.$': '$.run', 'task.$': '$$.Map.Item.Value', crashes: 0, outages: 0 },
+        ItemSelector: { 'run.$': '$.run', 'task.$': '$$.Map.Item.Value', crashes: 0, outages: 0, stalls: 0, slices: 0 },
         MaxConcurrencyPath: '$.concurrency',
         ItemProcessor: taskWorkflow(parts),
         ResultWriter: {
@@ -123,10 +123,10 @@ export function stateMachineDefinition(parts: DefinitionParts) {
   };
 }
 
-/** One task, invoked until it is done. The handler decides what follows; only a crash is counted here. */
+/** One task, invoked until it is done. The functions decide what follows. */
 function taskWorkflow(parts: DefinitionParts) {
   const task = { 'run.$': '$.run', 'task.$': '$.task' };
-  const counts = { 'crashes.$': '$.crashes', 'outages.$': '$.outages' };
+  const counts = { 'crashes.$': '$.crashes', 'outages.$': '$.outages', 'stalls.$': '$.stalls', 'slices.$': '$.slices' };
   return {
     ProcessorConfig: { Mode: 'DISTRIBUTED', ExecutionType: 'STANDARD' },
     StartAt: 'Run',
@@ -140,7 +140,7 @@ function taskWorkflow(parts: DefinitionParts) {
             LAMBDA_RETRIERS.flatMap(({ ErrorEquals }) => ErrorEquals),
             'GiveUp',
           ),
-          onError(['States.ALL'], 'CountCrash'),
+          onError(['States.ALL'], 'Crashed'),
         ],
         Next: 'Ran',
       },
@@ -150,18 +150,12 @@ function taskWorkflow(parts: DefinitionParts) {
         Default: 'Stopped',
       },
       BackOff: { Type: 'Wait', SecondsPath: '$.waitSeconds', Next: 'Run' },
-      CountCrash: {
-        Type: 'Pass',
-        Parameters: { ...task, ...counts, 'crashes.$': 'States.MathAdd($.crashes, 1)', 'failure.$': '$.failure' },
-        Next: 'Crashed',
-      },
       Crashed: {
-        Type: 'Choice',
-        Choices: [{ Variable: '$.crashes', NumericLessThan: MOST_CRASHES, Next: 'Run' }],
-        Default: 'GiveUp',
+        ...invoke(parts.finishArn, FINISH_SECONDS, { ...task, ...counts, 'crash.$': '$.failure' }),
+        Next: 'Ran',
       },
       // The Map's own error does not say which task failed or why.
-      GiveUp: { ...invoke(parts.finishArn, 60, { ...task, 'failure.$': '$.failure' }), Next: 'Stopped' },
+      GiveUp: { ...invoke(parts.finishArn, FINISH_SECONDS, { ...task, 'failure.$': '$.failure' }), Next: 'Stopped' },
       Done: { Type: 'Pass', Result: 0, End: true },
       Stopped: { Type: 'Fail', Error: 'TaskStopped', Cause: 'The job failed or was cancelled.' },
     },

@@ -5,7 +5,6 @@ import {
   InterfaceVpcEndpoint,
   InterfaceVpcEndpointAwsService,
   type ISecurityGroup,
-  type ISubnet,
   type IVpc,
   Port,
   SecurityGroup,
@@ -15,20 +14,32 @@ import { Construct } from 'constructs';
 import type { NetworkProps } from './props.js';
 import { setupError } from './setup-error.js';
 
-/** Where the planner and the tasks sit in a VPC, and how they reach S3 and Secrets Manager without a NAT. */
+export type Needs = Readonly<Record<'secretsManager' | 'keyspaces', boolean>>;
+
+const INTERFACES = [
+  [
+    'secretsManager',
+    'SecretsManager',
+    InterfaceVpcEndpointAwsService.SECRETS_MANAGER,
+    'reads the logins of its clusters',
+  ],
+  ['keyspaces', 'Keyspaces', InterfaceVpcEndpointAwsService.KEYSPACES, 'uses Amazon Keyspaces'],
+] as const;
+
+/** Where the planner and the tasks sit in a VPC, and how they reach AWS services without a NAT. */
 export class Network extends Construct {
   readonly connections: Connections;
   readonly placement: Pick<FunctionOptions, 'vpc' | 'vpcSubnets' | 'securityGroups' | 'allowPublicSubnet'>;
 
   /** Undefined outside a VPC. */
-  static of(scope: Construct, props: NetworkProps, needsSecrets: boolean): Network | undefined {
-    if (props.vpc) return new Network(scope, props.vpc, props, needsSecrets);
+  static of(scope: Construct, props: NetworkProps, needs: Needs): Network | undefined {
+    if (props.vpc) return new Network(scope, props.vpc, props, needs);
     const stray = (['vpcSubnets', 'securityGroups', 'endpoints'] as const).find((prop) => props[prop]);
     if (stray) throw setupError(scope, `${stray} means nothing without a VPC. Pass vpc too.`);
     return undefined;
   }
 
-  private constructor(scope: Construct, vpc: IVpc, props: NetworkProps, needsSecrets: boolean) {
+  private constructor(scope: Construct, vpc: IVpc, props: NetworkProps, needs: Needs) {
     super(scope, 'Network');
     const { subnets } = vpc.selectSubnets(props.vpcSubnets);
     const securityGroups: ISecurityGroup[] = props.securityGroups?.length
@@ -40,19 +51,16 @@ export class Network extends Construct {
 
     const closed = [...vpc.isolatedSubnets, ...vpc.publicSubnets].map(({ subnetId }) => subnetId);
     const lacksNat = subnets.some(({ subnetId }) => closed.includes(subnetId));
-    const { s3 = lacksNat, secretsManager = lacksNat && needsSecrets } = props.endpoints ?? {};
-    if (s3) {
+    if (props.endpoints?.s3 ?? lacksNat) {
       new GatewayVpcEndpoint(this, 'S3', { vpc, service: GatewayVpcEndpointAwsService.S3, subnets: [{ subnets }] });
     }
-    const endpoint = secretsManager === true ? this.secretsEndpoint(vpc, subnets) : secretsManager;
-    if (endpoint) this.connections.allowTo(endpoint, Port.HTTPS, 'tokenfan reads the logins of its clusters');
-  }
-
-  private secretsEndpoint(vpc: IVpc, subnets: ISubnet[]): InterfaceVpcEndpoint {
-    return new InterfaceVpcEndpoint(this, 'SecretsManager', {
-      vpc,
-      service: InterfaceVpcEndpointAwsService.SECRETS_MANAGER,
-      subnets: { subnets, onePerAz: true },
-    });
+    for (const [prop, id, service, why] of INTERFACES) {
+      const wanted = props.endpoints?.[prop] ?? (lacksNat && needs[prop]);
+      const endpoint =
+        wanted === true
+          ? new InterfaceVpcEndpoint(this, id, { vpc, service, subnets: { subnets, onePerAz: true } })
+          : wanted;
+      if (endpoint) this.connections.allowTo(endpoint, Port.tcp(service.port), `tokenfan ${why}`);
+    }
   }
 }

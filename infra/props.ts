@@ -8,9 +8,12 @@ import type { ISecret } from 'aws-cdk-lib/aws-secretsmanager';
 import type { Rates } from '../lib/job/cost.js';
 
 export interface ClusterProps {
-  /** Nodes to contact first, as `host` or `host:port`. Tasks must be able to reach every node of the data centre. */
-  readonly hosts: readonly string[];
-  /** @default 9042 */
+  /**
+   * Nodes to contact first, as `host` or `host:port`. Tasks must be able to reach every node of the data centre.
+   * @default - none with a `bundleSecret`, and the Region's endpoint with `keyspaces`
+   */
+  readonly hosts?: readonly string[];
+  /** @default - 9042, or 9142 for Amazon Keyspaces */
   readonly port?: number;
   /** @default - that of the hosts */
   readonly dataCenter?: string;
@@ -28,8 +31,21 @@ export interface ClusterProps {
   readonly tls?: boolean;
   /** A further name that the nodes' certificates may bear. */
   readonly serverName?: string;
+  /** The cluster is Amazon Keyspaces. Unless there is a `secret`, the tasks' role logs in, and is granted what it needs. */
+  readonly keyspaces?: KeyspacesProps;
+  /** Astra's secure connect bundle, as a binary secret or in base 64. It replaces `hosts` and the TLS options. */
+  readonly bundleSecret?: ISecret;
+  /** As the setting `connection.service`. @default - detected */
+  readonly service?: string;
   /** @default false: a job that would change the cluster is refused */
   readonly writable?: boolean;
+}
+
+export interface KeyspacesProps {
+  /** @default - that of the hosts, or else the stack's */
+  readonly region?: string;
+  /** The keyspaces that jobs may use. @default - all in the account and Region */
+  readonly names?: readonly string[];
 }
 
 /**
@@ -41,6 +57,8 @@ export interface EndpointProps {
   readonly s3?: boolean;
   /** An interface endpoint, billed by the hour. Pass your own to have its security group opened to the tasks. */
   readonly secretsManager?: boolean | IInterfaceVpcEndpoint;
+  /** The same, for Amazon Keyspaces in the stack's own Region. */
+  readonly keyspaces?: boolean | IInterfaceVpcEndpoint;
 }
 
 export interface NetworkProps {

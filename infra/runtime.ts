@@ -9,6 +9,7 @@ import type { StateMachine } from 'aws-cdk-lib/aws-stepfunctions';
 import type { Construct } from 'constructs';
 import { FOLDERS } from '../functions/shared/names.js';
 import { acknowledge } from './acknowledge.js';
+import { FINISH_SECONDS } from './definition.js';
 import { allow, type FolderAccess, grantFolders, grantListing } from './grants.js';
 import { type HandlerFactory, handlerRole } from './handlers.js';
 import type { Network } from './network.js';
@@ -78,14 +79,14 @@ export function wireRuntime(
   const planner = handler('planner', worker);
   const task = handler('task', worker);
 
-  const finish = handler('finish', { environment: bus });
+  const finish = handler('finish', { environment: bus, timeout: Duration.seconds(FINISH_SECONDS) });
   grantStore(finish, { read: [jobs, runs], write: [jobs, runs] });
 
   const stateMachine = jobStateMachine(scope, bucket, { planner, task, finish }, sizing);
   const starter = { ...bus, TOKENFAN_STATE_MACHINE: stateMachine.stateMachineArn };
 
   const api = handler('api', {
-    // A whole CPU: the first report of a large stage reads a record for each of its tasks, within the timeout.
+    // A whole CPU: the first report of a large stage reads a record for each of its tasks.
     memorySize: 1769,
     timeout: Duration.seconds(29),
     environment: { ...starter, TOKENFAN_PLANNER: planner.functionArn },

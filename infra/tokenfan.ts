@@ -18,11 +18,13 @@ import type { IStateMachine } from 'aws-cdk-lib/aws-stepfunctions';
 import { Construct } from 'constructs';
 import type { DataGrant, Deployment } from '../functions/shared/deployment.js';
 import { EVENT_SOURCE, METRIC_NAMESPACE, type MetricName } from '../functions/shared/names.js';
-import { defineClusters, secretsOf } from './clusters.js';
+import { defineClusters, keyspacesRegion, secretsOf } from './clusters.js';
+import { ENVIRONMENT_BYTES, environmentBytes } from './environment-size.js';
 import { grantFolders, grantListing } from './grants.js';
 import { handlerFactory } from './handlers.js';
 import { httpApi } from './http-api.js';
 import { jobBucket } from './job-bucket.js';
+import { grantKeyspaces } from './keyspaces.js';
 import { Network } from './network.js';
 import type { DataGrantProps, ScheduleProps, TokenfanProps, TriggeredJobProps } from './props.js';
 import { wireRuntime } from './runtime.js';
@@ -31,8 +33,8 @@ import { sizingOf } from './sizing.js';
 import { Triggers } from './triggers.js';
 import { userFunctionsOf } from './user-functions.js';
 
-/** Lambda allows 4 KB of environment; the rest is for the other variables, and for names known only at deployment. */
-const DEPLOYMENT_BYTES = 3400;
+/** For the three ARNs that the API function has beside the deployment, and the others fewer of. */
+const ARNS_BYTES = 600;
 
 /**
  * A query engine for Cassandra with no server: Step Functions, Lambda and S3 behind an HTTP API.
@@ -69,7 +71,12 @@ export class Tokenfan extends Construct implements IConnectable, IGrantable {
     const secrets = secretsOf(props);
     const { removalPolicy = RemovalPolicy.RETAIN, logRetention = RetentionDays.ONE_MONTH } = props;
     const logs = { retention: logRetention, removalPolicy };
-    this.network = Network.of(this, props, secrets.length > 0);
+    this.network = Network.of(this, props, {
+      secretsManager: secrets.length > 0,
+      keyspaces: Object.values(props.clusters).some(
+        (cluster) => keyspacesRegion(this, cluster) === Stack.of(this).region,
+      ),
+    });
     this.bucket = jobBucket(this, sizing.retention, removalPolicy, props.encryptionKey);
     this.eventBus = props.eventBus ?? EventBus.fromEventBusName(this, 'DefaultBus', 'default');
 
@@ -79,11 +86,12 @@ export class Tokenfan extends Construct implements IConnectable, IGrantable {
       clusters,
       data: this.data,
       concurrency: sizing.concurrency,
+      memoryMB: sizing.memoryMB,
       jobTimeoutSeconds: sizing.jobTimeout.toSeconds(),
       retentionDays: sizing.retention.toDays(),
       rates: sizing.rates,
     };
-    const described = Lazy.string({ produce: () => this.describe(deployment) });
+    const described = Lazy.string({ produce: () => this.describe(deployment, props.functions?.environment) });
     const runtime = wireRuntime(this, {
       handler: handlerFactory(this, sizing.architecture, logs, described),
       bucket: this.bucket,
@@ -94,9 +102,13 @@ export class Tokenfan extends Construct implements IConnectable, IGrantable {
     });
     this.grantPrincipal = runtime.workerRole;
     for (const secret of secrets) secret.grantRead(this);
+    for (const [name, { awsRegion: region, writable }] of Object.entries(clusters)) {
+      if (region)
+        grantKeyspaces(this, { ...props.clusters[name]?.keyspaces, region }, { writable, inVpc: Boolean(props.vpc) });
+    }
     this.stateMachine = runtime.stateMachine;
     this.deadLetterQueue = runtime.deadLetterQueue;
-    this.triggers = new Triggers(this, runtime.schedule, runtime.deadLetterQueue, Object.keys(clusters));
+    this.triggers = new Triggers(this, runtime.schedule, runtime.deadLetterQueue, Object.keys(clusters), sizing);
     this.api = httpApi(this, runtime.api, logs);
     this.url = this.api.apiEndpoint;
 
@@ -161,8 +173,13 @@ export class Tokenfan extends Construct implements IConnectable, IGrantable {
   }
 
   private grantRoutes(grantee: IGrantable, method: string): Grant {
+    // A wildcard spans slashes. One for the stage would let "POST /jobs/GET/cancel" pass for a GET.
     const resourceArns = [
-      Stack.of(this).formatArn({ service: 'execute-api', resource: this.api.apiId, resourceName: `*/${method}/*` }),
+      Stack.of(this).formatArn({
+        service: 'execute-api',
+        resource: this.api.apiId,
+        resourceName: `$default/${method}/*`,
+      }),
     ];
     return Grant.addToPrincipal({ grantee, actions: ['execute-api:Invoke'], resourceArns });
   }
@@ -177,12 +194,15 @@ export class Tokenfan extends Construct implements IConnectable, IGrantable {
     });
   }
 
-  private describe(deployment: Deployment): string {
+  private describe(deployment: Deployment, ofUsers: Readonly<Record<string, string>> = {}): string {
     const text = JSON.stringify(deployment);
-    if (Buffer.byteLength(text) <= DEPLOYMENT_BYTES) return text;
+    const [own, others] = [environmentBytes({ TOKENFAN_DEPLOYMENT: text }), environmentBytes(ofUsers)];
+    if (own + Math.max(ARNS_BYTES, others) <= ENVIRONMENT_BYTES) return text;
     throw setupError(
       this,
-      "the clusters and data grants do not fit in Lambda's environment. Name two or three hosts for each cluster, and grant fewer, wider prefixes.",
+      own + ARNS_BYTES > ENVIRONMENT_BYTES
+        ? "the clusters and data grants do not fit in Lambda's environment. Name two or three hosts for each cluster, and grant fewer, wider prefixes."
+        : `functions.environment has about ${others} bytes, and Lambda's environment has room for ${ENVIRONMENT_BYTES - own}. Move long values into the module or a secret.`,
     );
   }
 }

@@ -10,7 +10,7 @@ import { Construct } from 'constructs';
 import { escapeTemplate, TRIGGER_NAME, type TriggerEvent } from '../functions/shared/trigger-event.js';
 import { messageOf } from '../lib/errors/error.js';
 import { compileScript } from '../lib/job/script.js';
-import { admit } from '../lib/remote/admission.js';
+import { admit, type Capacity } from '../lib/remote/admission.js';
 import { acknowledge } from './acknowledge.js';
 import type { ScheduleProps, TriggeredJobProps } from './props.js';
 import { setupError } from './setup-error.js';
@@ -31,6 +31,7 @@ export class Triggers extends Construct {
     private readonly handler: IFunction,
     private readonly deadLetterQueue: IQueue,
     private readonly clusterNames: readonly string[],
+    private readonly capacity: Capacity,
   ) {
     super(scope, 'Triggers');
   }
@@ -99,6 +100,7 @@ export class Triggers extends Construct {
           keyspace,
           clusterNames: this.clusterNames,
         }),
+        this.capacity,
       );
     } catch (error) {
       throw setupError(this, `the job "${name}" cannot run. ${messageOf(error)}`);

@@ -1,3 +1,4 @@
+import { randomUUID } from 'node:crypto';
 import { GetObjectCommand, ListObjectsV2Command, PutObjectCommand } from '@aws-sdk/client-s3';
 import { getSignedUrl } from '@aws-sdk/s3-request-presigner';
 import type { Step } from '../../lib/job/job.js';
@@ -34,6 +35,13 @@ function givesRows(step: Step): boolean {
 
 function linkTo(key: string): Promise<string> {
   return getSignedUrl(signer, new GetObjectCommand({ Bucket: bucket, Key: key }), DOWNLOAD_LINK);
+}
+
+/** Stores a reply, and gives a link to it. No job's id begins with a dash. */
+export async function stashReply(body: string): Promise<string> {
+  const key = `${FOLDERS.runs}-replies/${randomUUID()}.json`;
+  await store.put(key, Buffer.from(body));
+  return linkTo(key);
 }
 
 async function findResult(records: JobRecords, wanted: number | undefined): Promise<[number, StepResult]> {

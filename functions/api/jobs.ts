@@ -3,8 +3,7 @@ import { normalizeConf } from '../../lib/config/conf.js';
 import { usageError } from '../../lib/errors/error.js';
 import type { Job } from '../../lib/job/job.js';
 import { JobRecords } from '../../lib/job/job-records.js';
-import { cancelJob, currentRun, newJobId, removeJob, resumeJob, submitJob } from '../../lib/job/lifecycle.js';
-import { type Report, ReportReader } from '../../lib/job/report.js';
+import { cancelJob, currentRun, newJobId, resumeJob, submitJob } from '../../lib/job/lifecycle.js';
 import { compileScript } from '../../lib/job/script.js';
 import { admit } from '../../lib/remote/admission.js';
 import type { BodyOf } from '../../lib/remote/schemas.js';
@@ -13,20 +12,16 @@ import { JOBS_PREFIX } from '../../lib/task/job-folder.js';
 import { tuningIn } from '../../lib/task/task-share.js';
 import { deployment, store } from '../shared/environment.js';
 import { checkedSummary, executionStatus, launch } from '../shared/executions.js';
-import { FOLDERS } from '../shared/names.js';
-import { readCost } from '../shared/usage.js';
+import { isBeingRemoved, refuseHalfRemoved, removeEverything } from '../shared/removal.js';
 import type { Request } from './request.js';
 
 const DAY_MS = 86_400_000;
-/** Step Functions lets an account describe only about ten executions a second. */
-const CHECK_EVERY_MS = 15_000;
-const READERS_KEPT = 8;
 /** Tasks look at their epoch's outcome every second. */
 const TASKS_STOP_MS = 4000;
 const REMOVE_PATIENCE_MS = 15_000;
 
 export function jobOf(body: BodyOf<'submit'>): Job {
-  if ('steps' in body) return admit({ version: body.version, steps: body.steps });
+  if ('steps' in body) return admit({ version: body.version, steps: body.steps }, deployment);
   const texts = (values = {}) => Object.fromEntries(Object.entries(values).map(([key, value]) => [key, String(value)]));
   const { sql, conf, params, keyspace, dryRun } = body;
   return admit(
@@ -37,11 +32,14 @@ export function jobOf(body: BodyOf<'submit'>): Job {
       dryRun,
       clusterNames: Object.keys(deployment.clusters),
     }),
+    deployment,
   );
 }
 
 export async function submit({ body }: Request<'submit'>) {
-  const started = await submitJob(store, body.id ?? newJobId(), jobOf(body));
+  const job = jobOf(body);
+  if (body.id !== undefined) await refuseHalfRemoved(store, body.id);
+  const started = await submitJob(store, body.id ?? newJobId(), job);
   // Even if it is not new: the first request may have died before this.
   await launch(started);
   return { id: started.jobId, isNew: started.isNew };
@@ -54,30 +52,12 @@ export async function list({ query: { limit, after } }: Request<'list'>) {
   return { jobs: jobs.flatMap((job) => job ?? []), next: ids.length > limit ? page.at(-1) : null };
 }
 
-/** A reader fetches each record once, so watching a job of 10,000 tasks costs a few listings a look. */
-const watched = new Map<string, { readonly reader: ReportReader; checkedAt: number }>();
-
-export async function report({ id }: Request<'report'>): Promise<Report> {
-  const first = await new JobRecords(store, id).epoch(0).read();
-  // The nonce tells a job from a removed one of the same id.
-  const key = `${id} ${first?.owner.nonce}`;
-  const watch = watched.get(key) ?? { reader: new ReportReader(store, id), checkedAt: Date.parse(first?.at ?? '') };
-  watched.delete(key);
-  watched.set(key, watch);
-  for (const oldest of [...watched.keys()].slice(0, -READERS_KEPT)) watched.delete(oldest);
-  if (Date.now() - watch.checkedAt > CHECK_EVERY_MS) {
-    watch.checkedAt = Date.now();
-    await checkedSummary(id);
-  }
-  const current = await watch.reader.read();
-  return current.status === 'running' ? current : { ...current, cost: await readCost(store, id, deployment.rates) };
-}
-
 export async function cancel({ id }: Request<'cancel'>) {
   return { id, status: (await cancelJob(store, id)).status };
 }
 
 export async function resume({ id, body }: Request<'resume'>) {
+  await refuseHalfRemoved(store, id);
   const summary = await checkedSummary(id);
   const mayRunUntil = Date.now() + deployment.jobTimeoutSeconds * 1000;
   // Without its oldest records, a job would not know what it has written already.
@@ -93,27 +73,24 @@ export async function resume({ id, body }: Request<'resume'>) {
   return { id, isNew: started.isNew };
 }
 
-/** Waits until nothing of the job runs any more, or its last records would land in the folder of the next of that id. */
 export async function remove({ id }: Request<'remove'>) {
+  if (!(await isBeingRemoved(store, id))) await awaitRest(id);
+  await removeEverything(store, id);
+  return { id };
+}
+
+/** Waits until nothing of the job runs any more, or its last records would land in the folder of the next of that id. */
+async function awaitRest(id: string): Promise<void> {
   await checkedSummary(id);
   const run = await currentRun(store, id);
   const records = new JobRecords(store, id);
   const outcome = await records.outcome(run.epoch).read();
-  if (outcome) {
-    const start = await records.epoch(run.epoch).need();
-    for (
-      const giveUp = Date.now() + REMOVE_PATIENCE_MS;
-      (await executionStatus(run, start)) === 'RUNNING';
-      await sleep(500)
-    ) {
-      if (Date.now() > giveUp)
-        throw usageError('JOB_RUNNING', `The job ${id} is still stopping. Try again in a minute.`);
-    }
-    if (outcome.status !== 'succeeded') await sleep(Math.max(0, Date.parse(outcome.at) + TASKS_STOP_MS - Date.now()));
+  if (!outcome) throw usageError('JOB_RUNNING', `The job ${id} is still running. Cancel it first.`);
+  const start = await records.epoch(run.epoch).need();
+  const giveUp = Date.now() + REMOVE_PATIENCE_MS;
+  while ((await executionStatus(run, start)) === 'RUNNING') {
+    if (Date.now() > giveUp) throw usageError('JOB_RUNNING', `The job ${id} is still stopping. Try again in a minute.`);
+    await sleep(500);
   }
-  await removeJob(store, id);
-  await Promise.all(
-    [FOLDERS.runs, FOLDERS.uploads, FOLDERS.downloads].map((folder) => store.removeAll(`${folder}${id}/`)),
-  );
-  return { id };
+  if (outcome.status !== 'succeeded') await sleep(Math.max(0, Date.parse(outcome.at) + TASKS_STOP_MS - Date.now()));
 }

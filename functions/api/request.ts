@@ -72,6 +72,7 @@ const STATUS_OF_CODE: Readonly<Record<string, number>> = {
   UNKNOWN_JOB: 404,
   NO_RESULT: 404,
   JOB_EXISTS: 409,
+  JOB_HALF_REMOVED: 409,
   JOB_RUNNING: 409,
   JOB_FINISHED: 409,
   TOO_OLD_TO_RESUME: 409,
@@ -84,8 +85,18 @@ export function statusOfError({ code, kind }: ErrorRecord): number {
   return STATUS_OF_CODE[code] ?? STATUS_OF_KIND[kind];
 }
 
-/** Text is taken to be JSON already. */
-export function respond(statusCode: number, reply: object | string): APIGatewayProxyStructuredResultV2 {
+/** Lambda's limit on an answer is 6 MiB, as JSON. */
+const ANSWER_BYTES = 6_000_000;
+
+/** Text is taken to be JSON already. A reply too large to send is given to `stash`, and its link is sent instead. */
+export async function respond(
+  statusCode: number,
+  reply: object | string,
+  stash: (body: string) => Promise<string>,
+): Promise<APIGatewayProxyStructuredResultV2> {
   const body = typeof reply === 'string' ? reply : JSON.stringify(reply);
-  return { statusCode, headers: { 'content-type': 'application/json' }, body };
+  const headers = { 'content-type': 'application/json' };
+  if (Buffer.byteLength(JSON.stringify(body)) <= ANSWER_BYTES) return { statusCode, headers, body };
+  const location = await stash(body);
+  return { statusCode: 303, headers: { ...headers, location }, body: JSON.stringify({ location }) };
 }

@@ -8,6 +8,7 @@ import type { Outcome } from '../../lib/task/records.js';
 import { variable } from './deployment.js';
 import { deployment, logger, store } from './environment.js';
 import { EVENT_SOURCE, FOLDERS, METRIC_NAMESPACE, type MetricName } from './names.js';
+import { SDK_TIMEOUTS } from './sdk.js';
 
 export const SKIPPED = 'SKIPPED';
 
@@ -15,7 +16,7 @@ const ENDINGS = { succeeded: 'Succeeded', failed: 'Failed', cancelled: 'Cancelle
 /** An event holds 256 KB, and a message may quote a statement. */
 const MESSAGE_CHARACTERS = 2000;
 
-const bus = new EventBridgeClient();
+const bus = new EventBridgeClient(SDK_TIMEOUTS);
 const metrics = new Metrics({ namespace: METRIC_NAMESPACE, serviceName: deployment.name });
 
 /** Fails the run unless it has ended, and tells the bus and CloudWatch how it ended: at least once, and rarely twice. */

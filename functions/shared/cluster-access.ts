@@ -2,14 +2,27 @@ import { GetSecretValueCommand, SecretsManagerClient } from '@aws-sdk/client-sec
 import { z } from 'zod';
 import type { Cluster } from '../../lib/cassandra/cluster.js';
 import { Clusters } from '../../lib/cassandra/clusters.js';
-import { type ClusterAccess, connectionTuning } from '../../lib/cassandra/connection-spec.js';
+import {
+  type ClusterAccess,
+  type ConnectionSpec,
+  connectionTuning,
+  endpointsOf,
+  keyspacesRegionIn,
+} from '../../lib/cassandra/connection-spec.js';
+import { parseBundle } from '../../lib/cassandra/secure-bundle.js';
+import { serviceChoice } from '../../lib/config/service.js';
 import { resolveSettings } from '../../lib/config/settings.js';
 import { messageOf, TokenfanError, usageError } from '../../lib/errors/error.js';
 import { suggest } from '../../lib/errors/nearest.js';
 import { nameOf, statusOf } from '../../lib/store/s3-client.js';
 import type { ClusterDefinition } from './deployment.js';
+import { SDK_TIMEOUTS } from './sdk.js';
 
+/** Gives a binary secret in base 64. */
 export type SecretReader = (secretId: string) => Promise<string>;
+
+/** A function has 1,024 descriptors for its files, its S3 sockets and all the nodes. */
+const MOST_CONNECTIONS_PER_NODE = 4;
 
 const text = z.string().optional();
 const loginSchema = z
@@ -37,24 +50,37 @@ export function deploymentAccess(
         `Cluster "${name}" is read-only in this deployment. Mark it writable in the stack to change it.`,
       );
     }
-    const { secretId, caSecretId, serverName } = cluster;
-    const {
-      username,
-      password = '',
-      cert,
-      key,
-      keyPassword,
-    } = secretId ? parseLogin(secretId, await readSecret(secretId)) : ({} as Login);
-    const ca = caSecretId && checkedPem(caSecretId, await readSecret(caSecretId));
-    const hosts = resolveSettings({ 'connection.host': cluster.hosts.join(',') }).get('connection.host');
-    const usesTls = cluster.tls ?? Boolean(ca || cert || serverName);
+    const tuning = connectionTuning(settings);
     return {
-      hosts: hosts.map(({ host, port }) => ({ host, port: port ?? cluster.port ?? 9042 })),
+      ...(await reachOf(cluster, readSecret)),
       dc: cluster.dataCenter,
-      login: username === undefined ? undefined : { username, password },
-      tls: usesTls ? { ca, cert, key, passphrase: keyPassword, serverName, verifyHostName: true } : undefined,
-      ...connectionTuning(settings),
+      service: cluster.service === undefined ? undefined : serviceChoice.parse(cluster.service),
+      ...tuning,
+      connectionsPerNode: Math.min(tuning.connectionsPerNode, MOST_CONNECTIONS_PER_NODE),
     };
+  };
+}
+
+async function reachOf(
+  cluster: ClusterDefinition,
+  readSecret: SecretReader,
+): Promise<Pick<ConnectionSpec, 'hosts' | 'viaMetadata' | 'login' | 'tls'>> {
+  const { secretId, caSecretId, bundleSecretId, serverName, awsRegion } = cluster;
+  const given: Login = secretId ? parseLogin(secretId, await readSecret(secretId)) : {};
+  const { username, password = '', cert, key, keyPassword } = given;
+  const login = username === undefined ? undefined : { username, password };
+  if (bundleSecretId) {
+    const zip = Buffer.from(await readSecret(bundleSecretId), 'base64');
+    const bundle = await parseBundle(zip, `The secret ${bundleSecretId}`);
+    return { ...bundle, login: login ?? bundle.login };
+  }
+  const ca = caSecretId && checkedPem(caSecretId, await readSecret(caSecretId));
+  const hosts = resolveSettings({ 'connection.host': cluster.hosts.join(',') }).get('connection.host');
+  const usesTls = cluster.tls ?? Boolean(ca || cert || serverName || awsRegion || keyspacesRegionIn(hosts));
+  return {
+    hosts: endpointsOf(hosts, cluster.port),
+    login: awsRegion === undefined ? login : { awsRegion },
+    tls: usesTls ? { ca, cert, key, passphrase: keyPassword, serverName, verifyHostName: true } : undefined,
   };
 }
 
@@ -98,16 +124,17 @@ function checkedPem(secretId: string, pem: string): string {
 const SECRET_LIFE_MS = 60_000;
 
 export function secretsManagerReader(): SecretReader {
-  const client = new SecretsManagerClient({ requestHandler: { connectionTimeout: 2_000, socketTimeout: 5_000 } });
+  const client = new SecretsManagerClient(SDK_TIMEOUTS);
   const known = new Map<string, { readonly value: string; readonly expires: number }>();
   return async (secretId) => {
     const kept = known.get(secretId);
     if (kept && kept.expires > Date.now()) return kept.value;
-    const { SecretString: value = '' } = await client
+    const { SecretString, SecretBinary = [] } = await client
       .send(new GetSecretValueCommand({ SecretId: secretId }))
       .catch((error: unknown) => {
         throw secretFailure(secretId, error);
       });
+    const value = SecretString ?? Buffer.from(SecretBinary).toString('base64');
     known.set(secretId, { value, expires: Date.now() + SECRET_LIFE_MS });
     return value;
   };

@@ -10,6 +10,10 @@ const clusterSchema = z.object({
   caSecretId: z.string().optional(),
   tls: z.boolean().optional(),
   serverName: z.string().optional(),
+  bundleSecretId: z.string().optional(),
+  /** The functions' role logs in, to Amazon Keyspaces in this Region. */
+  awsRegion: z.string().optional(),
+  service: z.string().optional(),
   writable: z.boolean(),
 });
 
@@ -22,6 +26,7 @@ const deploymentSchema = z.object({
   clusters: z.record(z.string(), clusterSchema),
   data: z.array(dataGrantSchema),
   concurrency: z.number(),
+  memoryMB: z.number(),
   jobTimeoutSeconds: z.number(),
   retentionDays: z.number(),
   rates: ratesSchema,

@@ -1,6 +1,7 @@
 import { DescribeExecutionCommand, SFNClient, StartExecutionCommand } from '@aws-sdk/client-sfn';
 import { messageOf, TokenfanError } from '../../lib/errors/error.js';
 import { JobRecords } from '../../lib/job/job-records.js';
+import { submitJob } from '../../lib/job/lifecycle.js';
 import { type JobSummary, summarize } from '../../lib/job/report.js';
 import { nameOf } from '../../lib/store/s3-client.js';
 import type { Run } from '../../lib/task/ports.js';
@@ -9,11 +10,13 @@ import { closeRun } from './announce.js';
 import { variable } from './deployment.js';
 import { store } from './environment.js';
 import { failureOfExecution } from './failures.js';
+import { isBeingRemoved } from './removal.js';
+import { SDK_TIMEOUTS } from './sdk.js';
 
 /** Whoever opened an epoch has given up on starting it by then. */
 const START_MS = 5 * 60_000;
 
-const states = new SFNClient({ maxAttempts: 5 });
+const states = new SFNClient({ ...SDK_TIMEOUTS, maxAttempts: 5 });
 
 /** Step Functions keeps a name for 90 days, and a job's id can be used again as soon as the job is removed. */
 export function executionName({ jobId, epoch }: Run, { owner }: EpochStart): string {
@@ -60,10 +63,18 @@ export async function executionStatus(run: Run, start: EpochStart): Promise<stri
   }
 }
 
+/** A request that died after storing a job left it without an epoch. With one, it can be found never to have started. */
+async function adoptOrphan(records: JobRecords): Promise<JobSummary | undefined> {
+  const job = await records.job.read();
+  if (!job || (await isBeingRemoved(store, records.id))) return undefined;
+  await submitJob(store, records.id, job);
+  return summarize(records);
+}
+
 /** A job's status, corrected if its execution is gone. AWS does not promise to deliver the event that would have said so. */
 export async function checkedSummary(jobId: string): Promise<JobSummary | undefined> {
   const records = new JobRecords(store, jobId);
-  const summary = await summarize(records);
+  const summary = (await summarize(records)) ?? (await adoptOrphan(records));
   if (summary?.status !== 'running') return summary;
   const run = { jobId, epoch: summary.epoch };
   const start = await records.epoch(run.epoch).need();

@@ -1,5 +1,6 @@
 import { existsSync } from 'node:fs';
 import { fileURLToPath } from 'node:url';
+import type { MiddlewareObj } from '@middy/core';
 import type { Context } from 'aws-lambda';
 import { grantedPlaces } from '../../lib/files/places.js';
 import type { JobPorts, TimeLimit } from '../../lib/task/ports.js';
@@ -14,6 +15,8 @@ const MB_PER_CPU = 1769;
 const SLICE_SECONDS = 20;
 /** Time after the deadline to interrupt DuckDB, and to commit or record a failure. */
 const WIND_DOWN_MS = 15_000;
+
+const CLUSTERS_KEPT = 2;
 
 /** Past this, middy gives up on a handler that has not wound down, so that the log says so before Lambda kills it. */
 export const GIVE_UP = { timeoutEarlyInMillis: 1000 };
@@ -46,6 +49,11 @@ export const ports: JobPorts = {
     sliceSeconds: SLICE_SECONDS,
   },
 };
+
+/** Each rotated password, and each job with timeouts of its own, opens new connections that a warm function would keep. */
+export function trimmingConnections(): MiddlewareObj<unknown, unknown, Error, Context> {
+  return { before: () => ports.clusters.keepOnly(CLUSTERS_KEPT) };
+}
 
 export function timeLimit(context: Context, signal: AbortSignal): TimeLimit {
   return { deadline: Date.now() + context.getRemainingTimeInMillis() - WIND_DOWN_MS, signal };

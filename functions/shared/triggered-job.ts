@@ -1,11 +1,15 @@
 import { createHash } from 'node:crypto';
 import type { Job } from '../../lib/job/job.js';
 import { compileScript } from '../../lib/job/script.js';
-import { admit } from '../../lib/remote/admission.js';
+import { admit, type Capacity } from '../../lib/remote/admission.js';
 import { type TriggerEvent, unescapeTemplate } from './trigger-event.js';
 
 /** The id and the job depend on the event alone, so a second delivery of it names the same job. */
-export function triggeredJob(event: TriggerEvent, clusterNames: readonly string[]): { id: string; job: Job } {
+export function triggeredJob(
+  event: TriggerEvent,
+  clusterNames: readonly string[],
+  capacity?: Capacity,
+): { id: string; job: Job } {
   const { name, eventId, timeZone, keyspace, conf } = event;
   // Emulators leave the placeholder for the scheduled time as it is.
   const due = new Date(event.time.startsWith('<') ? new Date().setUTCSeconds(0, 0) : event.time);
@@ -22,6 +26,6 @@ export function triggeredJob(event: TriggerEvent, clusterNames: readonly string[
   const suffix = eventId === undefined ? stamp : createHash('sha256').update(eventId).digest('hex').slice(0, 20);
   return {
     id: `${name}-${suffix}`,
-    job: admit(compileScript(unescapeTemplate(event.sql), { conf, params, keyspace, clusterNames })),
+    job: admit(compileScript(unescapeTemplate(event.sql), { conf, params, keyspace, clusterNames }), capacity),
   };
 }

@@ -7,6 +7,8 @@ import { type Commit, type Counts, type Outcome, sumCounts, type TaskSummary } f
 import type { Cost } from './cost.js';
 import { JobRecords, type StepOutcome, type WaveRecord } from './job-records.js';
 
+const MANY_TASKS = 1000;
+
 export type JobStatus = 'running' | Outcome['status'];
 
 export interface StageReport extends Counts {
@@ -97,6 +99,15 @@ export class ReportReader {
     return this.known.get(path) as Value;
   }
 
+  /** Those of the unfinished tasks, at least. Late in a large stage, nearly all commits are of the others. */
+  private async commitPaths({ id }: Stage, done: ReadonlySet<number>): Promise<string[]> {
+    const { records } = this;
+    if (done.size < MANY_TASKS) return records.pathsIn(commitsOf(id));
+    const begun = await records.store.listFolders(`${records.prefix}${commitsOf(id)}/`);
+    const underWay = begun.filter((task) => !done.has(Number(task)));
+    return (await mapConcurrently(underWay, (task) => records.pathsIn(`${commitsOf(id)}/${task}`))).flat();
+  }
+
   private async progressOf(stage: Stage): Promise<Counts & Pick<StageReport, 'tasksDone' | 'progress'>> {
     const { records } = this;
     const totals = await records.totals(stage.id).read();
@@ -105,7 +116,7 @@ export class ReportReader {
     const summaries = await mapConcurrently([...done], (task) =>
       this.once<TaskSummary>(`${summariesOf(stage.id)}/${task}`),
     );
-    const slices = (await records.pathsIn(commitsOf(stage.id))).flatMap((path) => {
+    const slices = (await this.commitPaths(stage, done)).flatMap((path) => {
       const [task = 0, from = 0] = path.split('/').slice(-2).map(Number);
       return done.has(task) ? [] : [{ path, task, from }];
     });

@@ -12,8 +12,13 @@ export function tooLarge(what: string, remedy: string) {
   return usageError('TOO_LARGE', `A deployment takes ${what}. ${remedy}`);
 }
 
+/** What one deployment has. Its clients do not know, and leave that check to it. */
+export interface Capacity {
+  readonly memoryMB?: number;
+}
+
 /** Refuses a job that is too large, or that tries to choose a host, a credential or a TLS option. */
-export function admit(job: Job): Job {
+export function admit(job: Job, capacity: Capacity = {}): Job {
   if (job.steps.length === 0)
     throw usageError('EMPTY_JOB', 'The job has no statement that runs. Add a query or a change.');
   if (job.steps.length > LIMITS.steps)
@@ -27,26 +32,33 @@ export function admit(job: Job): Job {
         'Put long lists of values in a file.',
       );
     }
-    checkSettingsIn(step);
+    checkSettingsIn(step, capacity);
   }
   return job;
 }
 
 /** Walks the whole step, so that a new kind of step or sink is covered from its first day. */
-function checkSettingsIn(value: unknown): void {
+function checkSettingsIn(value: unknown, capacity: Capacity): void {
   if (typeof value !== 'object' || value === null) return;
   for (const [field, inner] of Object.entries(value)) {
-    if (field === 'conf') checkSettings(normalizeConf(inner, () => {}));
+    if (field === 'conf')
+      checkSettings(
+        normalizeConf(inner, () => {}),
+        capacity,
+      );
     else if (field === 'options' && 'kind' in value && value.kind !== 'files')
-      checkSettings(normalizeOptions(inner, () => {}));
-    else if (!USER_KEYED.includes(field)) checkSettingsIn(inner);
+      checkSettings(
+        normalizeOptions(inner, () => {}),
+        capacity,
+      );
+    else if (!USER_KEYED.includes(field)) checkSettingsIn(inner, capacity);
   }
 }
 
 /** Fields whose keys are the user's own words, and not settings. */
 const USER_KEYED = ['params', 'relocated', 'options', 'properties'];
 
-export function checkSettings(conf: Readonly<Record<string, string>>): void {
+export function checkSettings(conf: Readonly<Record<string, string>>, { memoryMB }: Capacity = {}): void {
   for (const [key, value] of Object.entries(conf)) {
     if (isAccessSetting(key)) {
       throw usageError(
@@ -54,6 +66,11 @@ export function checkSettings(conf: Readonly<Record<string, string>>): void {
         `A remote job cannot set ${key}: hosts, logins and TLS belong to the deployment. Remove it, and name one of the deployment's clusters.`,
       );
     }
+    if (memoryMB !== undefined && settingOf(key) === 'task.memoryMB' && Number(value) > memoryMB)
+      throw tooLarge(
+        `a task.memoryMB of up to ${memoryMB}, its functions' memory`,
+        'Lower it, or raise memory in the stack.',
+      );
     if (TASK_COUNTS.has(settingOf(key)) && Number(value) > LIMITS.tasks) {
       throw tooLarge(`up to ${LIMITS.tasks} tasks in a stage`, `Lower ${key}.`);
     }

@@ -1,6 +1,6 @@
 import { type ErrorRecord, TokenfanError, usageError } from '../errors/error.js';
 import { checkedJobId } from '../task/job-folder.js';
-import { type HttpReply, send } from './http.js';
+import { type HttpReply, linkFailure, send } from './http.js';
 import { type Operation, routeOf } from './routes.js';
 import type { QueryOf, ReplyOf } from './schemas.js';
 import { createSigner, type Signer } from './signing.js';
@@ -41,7 +41,13 @@ export class ApiClient {
       if (value !== undefined) url.searchParams.set(name, String(value));
     const body = options.body && JSON.stringify(options.body);
     const request = async () => ({ method, body, headers: await this.sign(method, url, body) });
-    const reply = await send(url, request, !UNREPEATABLE.includes(operation));
+    let reply = await send(url, request, !UNREPEATABLE.includes(operation));
+    // An answer too large for Lambda is behind a link, which carries its own signature.
+    const link = reply.status === 303 ? parse(reply.body)?.location : undefined;
+    if (link !== undefined) {
+      reply = await send(new URL(link), () => ({}));
+      if (reply.status >= 300) throw linkFailure(reply, 'fetch a large answer');
+    }
     const answer = parse(reply.body);
     if (reply.status >= 300 || !answer) throw this.failure(reply, answer);
     return answer as Reply;
@@ -74,6 +80,7 @@ export class ApiClient {
 interface Answer {
   readonly error?: ErrorRecord;
   readonly message?: string;
+  readonly location?: string;
 }
 
 function parse(body: Buffer): Answer | undefined {

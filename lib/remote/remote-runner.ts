@@ -1,6 +1,7 @@
 import { tmpdir } from 'node:os';
 import { pause } from '../cassandra/abort.js';
 import type { Conf } from '../config/conf.js';
+import { TokenfanError } from '../errors/error.js';
 import type { Check } from '../job/doctor.js';
 import { JOB_VERSION, type Job, type Step } from '../job/job.js';
 import { newJobId } from '../job/lifecycle.js';
@@ -18,6 +19,7 @@ import { LocalFiles } from './local-files.js';
 import type { ReplyOf } from './schemas.js';
 
 const [SHORTEST_POLL_MS, LONGEST_POLL_MS] = [200, 3000];
+const REMOVE_ATTEMPTS = 10;
 
 /** Runs jobs on a deployment, through its HTTP API. They go on when this process ends. */
 export class RemoteRunner implements Runner {
@@ -97,8 +99,18 @@ export class RemoteRunner implements Runner {
     return all.sort(newestFirst);
   }
 
+  /** A large job outlasts a request, and each one goes on where the last was cut off. */
   async remove(id: string): Promise<void> {
-    await this.api.call('remove', { id });
+    for (let attempt = 1; ; attempt++) {
+      try {
+        return void (await this.api.call('remove', { id }));
+      } catch (error) {
+        if (!(error instanceof TokenfanError)) throw error;
+        if (attempt > 1 && error.code === 'UNKNOWN_JOB') return;
+        if (error.kind !== 'transient' || attempt === REMOVE_ATTEMPTS) throw error;
+        await pause(SHORTEST_POLL_MS * attempt);
+      }
+    }
   }
 
   async doctor(conf: Conf): Promise<Check[]> {

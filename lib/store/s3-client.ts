@@ -1,14 +1,19 @@
 import { S3Client, type S3ClientConfig } from '@aws-sdk/client-s3';
 import { messageOf, systemCodeOf, TokenfanError } from '../errors/error.js';
+import { reissueSlowReads } from './s3-hedging.js';
+
+/** Enough for a task's reads in parts. A request that waits for a socket is already using up its time to connect. */
+const AGENT = { maxSockets: 160 };
 
 /** A client for S3, or for the imitation that `AWS_ENDPOINT_URL` names. The SDK's defaults never time out. */
 export function createS3Client(config: S3ClientConfig = {}): S3Client {
-  return new S3Client({
+  const client = new S3Client({
     maxAttempts: 8,
-    requestHandler: { connectionTimeout: 5_000, socketTimeout: 30_000 },
+    requestHandler: { connectionTimeout: 5_000, socketTimeout: 30_000, httpsAgent: AGENT, httpAgent: AGENT },
     forcePathStyle: Boolean(config.endpoint ?? process.env.AWS_ENDPOINT_URL_S3 ?? process.env.AWS_ENDPOINT_URL),
     ...config,
   });
+  return reissueSlowReads(client);
 }
 
 /** The HTTP status with which an AWS service refused a request. */

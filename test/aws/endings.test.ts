@@ -38,6 +38,38 @@ it('nor does one that has no execution, and it is not resumed once its records m
   });
 });
 
+it('nor one whose request died before it opened an epoch, which the same request then starts', async () => {
+  const job = compileScript('SELECT 1');
+  const records = new JobRecords(store, 'orphan');
+  await records.job.settle(job);
+  const { startedAt } = await report('orphan');
+  expect(await records.epoch(0).read()).toMatchObject({ at: startedAt });
+  expect(await api('POST /jobs', { ...job, id: 'orphan' })).toMatchObject({ status: 202 });
+  expect(await ended('orphan')).toMatchObject({ status: 'succeeded' });
+});
+
+it('a half-removed job keeps its id until the removal is finished', async () => {
+  for (const key of ['runs/half/removing/begun', 'jobs/half/steps/0.json']) await store.put(key, Buffer.from('{}'));
+  const submit = () => api('POST /jobs', { id: 'half', sql: 'SELECT 7' });
+  expect(await submit()).toMatchObject({ status: 409, body: { error: { code: 'JOB_HALF_REMOVED' } } });
+  expect(await api('DELETE /jobs/half')).toMatchObject({ status: 200 });
+  await submit();
+  await ended('half');
+  expect((await api('GET /jobs/half/result')).body.rows).toEqual([[7]]);
+});
+
+it('a trace too large for Lambda arrives through a link', async () => {
+  const sql = `SELECT '${'x'.repeat(7_000_000)}'`;
+  const [step] = compileScript('SELECT 1').steps;
+  const records = new JobRecords(store, 'wordy');
+  await records.slot('job').settle({ version: 1, steps: [{ ...step, sql }] });
+  const { status, body } = await api('GET /jobs/wordy/trace');
+  expect(status).toBe(303);
+  const stored = await store.get(decodeURIComponent(new URL(body.location).pathname).replace(/^.*?runs\//, 'runs/'));
+  expect(JSON.parse(String(stored)).steps[0]).toHaveLength(sql.length);
+  await store.removeAll(records.prefix);
+});
+
 it('a task that keeps crashing is tried four times and then fails its job, which can be resumed', async () => {
   // The deployed definition, but with a function in the tasks' place that throws at their events.
   const { definition = '', roleArn } = await states.send(

@@ -19,6 +19,12 @@ const access = deploymentAccess(
       caSecretId: 'ca',
       writable: false,
     },
+    keyspaces: {
+      hosts: ['cassandra.eu-west-1.amazonaws.com'],
+      awsRegion: 'eu-west-1',
+      service: 'auto,count=true',
+      writable: false,
+    },
     broken: { hosts: ['a'], secretId: 'broken', writable: true },
     half: { hosts: ['a'], secretId: 'half', writable: true },
     swapped: { hosts: ['a'], caSecretId: 'login', writable: true },
@@ -46,6 +52,17 @@ describe("a deployment's clusters", () => {
       login: { username: 'app', password: 'hunter2' },
       tls: { ca: PEM, verifyHostName: true },
       requestTimeoutMs: 7,
+    });
+  });
+
+  it('log in to Keyspaces with the role, over TLS, and keep within the descriptors of a function', async () => {
+    const greedy = resolveSettings({ 'connection.localConnectionsPerExecutor': '64' });
+    expect(await access('keyspaces', greedy, 'read')).toMatchObject({
+      hosts: [{ port: 9142 }],
+      login: { awsRegion: 'eu-west-1' },
+      tls: { verifyHostName: true },
+      service: { changes: { count: true } },
+      connectionsPerNode: 4,
     });
   });
 

@@ -1,10 +1,11 @@
 import { describe, expect, it } from 'vitest';
 import { failureOfState } from '../../../functions/shared/failures.js';
-import { afterTask, planStep, type StepEvent } from '../../../functions/shared/steps.js';
+import { afterCrash, afterTask, planStep, type StepEvent } from '../../../functions/shared/steps.js';
 import { stateMachineDefinition } from '../../../infra/definition.js';
 import { type ErrorKind, TokenfanError } from '../../../lib/errors/error.js';
 import { endRun } from '../../../lib/job/lifecycle.js';
-import { LIMITS } from '../../../lib/remote/admission.js';
+import { compileScript } from '../../../lib/job/script.js';
+import { admit, LIMITS } from '../../../lib/remote/admission.js';
 import { JobFolder } from '../../../lib/task/job-folder.js';
 import { scratchStore } from './scratch-store.js';
 
@@ -97,6 +98,28 @@ describe('a task', () => {
     expect(pauses.size).toBeGreaterThan(5);
     expect([...pauses].filter((seconds) => !Number.isInteger(seconds) || seconds < 1 || seconds > 60)).toEqual([]);
     expect(await afterTask(store, { ...working, outages: 7 }, failed('transient'))).toMatchObject({ next: 'stop' });
+  });
+
+  it('is worn down only by failures with no commit between them', async () => {
+    const store = scratchStore();
+    const folder = new JobFolder(store, run.jobId);
+    const { error } = failed('resource');
+    let state = { ...working, next: 'again' };
+    for (let from = 0; from < 5; from++) {
+      await folder.slot(`stages/3/commits/9999/${from}`).settle({});
+      for (let crash = 0; crash < 3; crash++) state = { ...state, ...(await afterCrash(store, state, error)) };
+      for (let outage = 0; outage < 7; outage++)
+        state = { ...state, ...(await afterTask(store, state, failed('transient'))) };
+      expect(await folder.outcome(0).read()).toBeUndefined();
+    }
+    expect(await afterCrash(store, state, error)).toMatchObject({ next: 'stop' });
+    expect(await folder.outcome(0).read()).toMatchObject({ status: 'failed', error: { kind: 'resource' } });
+  });
+
+  it('cannot be told that it has more memory than its function', () => {
+    const jobOf = (memoryMB: number) => compileScript(`SET task.memoryMB = ${memoryMB}; SELECT 1`);
+    expect(admit(jobOf(3008), { memoryMB: 3008 }).steps).toHaveLength(1);
+    expect(() => admit(jobOf(3009), { memoryMB: 3008 })).toThrow(/up to 3008.*raise memory in the stack/);
   });
 
   it('stops its wave once the job is cancelled', async () => {

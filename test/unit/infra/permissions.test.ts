@@ -102,8 +102,8 @@ describe('IAM', () => {
     expect(new Set(routes.map(({ AuthorizationType }) => AuthorizationType))).toEqual(new Set(['AWS_IAM']));
     const api = 'execute-api:Invoke arn:aws:execute-api:eu-west-1:111111111111:<HttpApi>';
     expect([...permissions(stack, 'Submitter'), ...permissions(stack, 'Reader')]).toEqual([
-      `${api}/*/*/*`,
-      `${api}/*/GET/*`,
+      `${api}/$default/*/*`,
+      `${api}/$default/GET/*`,
     ]);
   });
 

@@ -55,7 +55,7 @@ describe('the state machine', () => {
     ['Lambda.ResourceNotReadyException', 20],
     ['Lambda.ENINotReadyException', 20],
   ])('retries %s %i times with jitter in every state that calls Lambda', (error, attempts) => {
-    for (const { Retry } of [Plan, Run, GiveUp, Finish]) {
+    for (const { Retry } of [Plan, Run, Crashed, GiveUp, Finish]) {
       expect(handlerFor(Retry, error)).toMatchObject({
         MaxAttempts: attempts,
         JitterStrategy: 'FULL',
@@ -73,8 +73,8 @@ describe('the state machine', () => {
     'TimeoutError',
   ])('counts %s as a crash instead of repeating the same attempt', (error) => {
     expect(handlerFor(Run.Retry, error)).toBeUndefined();
-    expect(handlerFor(Run.Catch, error)?.Next).toBe('CountCrash');
-    expect(Crashed).toMatchObject({ Choices: [{ NumericLessThan: 4, Next: 'Run' }], Default: 'GiveUp' });
+    expect(handlerFor(Run.Catch, error)?.Next).toBe('Crashed');
+    expect(Crashed).toMatchObject({ Resource: '<Finish>', Parameters: { 'crash.$': '$.failure' }, Next: 'Ran' });
   });
 
   it('repeats a planner that threw or died', () => {

@@ -17,3 +17,11 @@ test('a missing module and a reserved variable are reported at synth', () => {
   const environment = { TOKENFAN_DEPLOYMENT: '{}' };
   expect(() => engineIn(newStack(), { functions: { entry, environment } })).toThrow(/TOKENFAN_DEPLOYMENT.*Rename/);
 });
+
+test("an environment that leaves no room for the deployment's own fails at synth", () => {
+  const stack = newStack();
+  engineIn(stack, { functions: { entry, environment: { LONG: 'é'.repeat(1900) } } });
+  expect(() => resources(stack, 'AWS::Lambda::Function')).toThrow(
+    /functions.environment has about 38\d\d bytes.*room for/,
+  );
+});

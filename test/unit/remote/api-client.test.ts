@@ -75,6 +75,17 @@ describe('the API client', () => {
     expect(requests).toHaveLength(6);
   });
 
+  it('follows the link to a large answer, without its own signature', async () => {
+    const bucket = createServer(({ headers }, response) =>
+      response.end(JSON.stringify({ steps: [headers.authorization ?? 'unsigned'] })),
+    );
+    await once(bucket.listen(0, '127.0.0.1'), 'listening');
+    onTestFinished(() => void bucket.close());
+    const location = `http://127.0.0.1:${(bucket.address() as AddressInfo).port}/reply`;
+    const { api } = await gateway([303, JSON.stringify({ location })]);
+    expect(await api.call('trace', { id: 'a' })).toEqual({ steps: ['unsigned'] });
+  });
+
   it.each<[number, string, object]>([
     [
       409,

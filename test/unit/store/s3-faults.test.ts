@@ -51,6 +51,16 @@ describe('S3Store', () => {
     expect(String(await store.get('key'))).toBe('whole');
   });
 
+  it('asks again for a read that stays silent, and drops the first', async () => {
+    let dropped: Promise<unknown> | undefined;
+    const silent: Reply = (response) => {
+      dropped = once(response, 'close');
+    };
+    const { store, requests } = await storeAnswering(silent, part('second'));
+    expect(String(await store.get('key'))).toBe('second');
+    expect([requests, await dropped]).toEqual([['GET', 'GET'], []]);
+  });
+
   it('never joins parts of two versions of an object', async () => {
     const { store, requests } = await storeAnswering(part('old', 6), refusal(412, 'PreconditionFailed'));
     await expect(store.get('key')).rejects.toMatchObject({ code: 'FILE_CHANGED' });
