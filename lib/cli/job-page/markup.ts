@@ -18,8 +18,12 @@ export function html(parts: TemplateStringsArray, ...contents: readonly Content[
 
 export const whole = (count: number): string => Math.round(count).toLocaleString('en-US');
 
-export const seconds = (milliseconds: number): string =>
-  `${(milliseconds / 1000).toFixed(milliseconds < 100_000 ? 1 : 0)} s`;
+export function duration(milliseconds: number): string {
+  const seconds = Math.round(milliseconds / 1000);
+  if (seconds < 60) return `${Number((milliseconds / 1000).toFixed(seconds < 1 ? 2 : 1))} s`;
+  const [large, small, count] = seconds < 3600 ? ['min', 's', seconds] : ['h', 'min', Math.round(seconds / 60)];
+  return `${Math.floor(count / 60)} ${large}${count % 60 > 0 ? ` ${count % 60} ${small}` : ''}`;
+}
 
 /** A coordinate, with no more digits than a screen can use. */
 export const px = (value: number): number => Math.round(value * 10) / 10;

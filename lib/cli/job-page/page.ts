@@ -1,7 +1,10 @@
+import type { StepOutcome } from '../../job/job-records.js';
 import type { Report } from '../../job/report.js';
 import type { Trace } from '../../job/trace.js';
+import { describeOperation } from '../output/operations.js';
+import { counted } from '../output/terminal.js';
 import { ringChart, timeLine } from './charts.js';
-import { html, Markup, seconds, whole } from './markup.js';
+import { duration, html, Markup, whole } from './markup.js';
 import { stageGraph } from './stage-graph.js';
 
 const STYLE = new Markup(`
@@ -9,7 +12,7 @@ const STYLE = new Markup(`
 @media (prefers-color-scheme: dark) { :root { --ink: #e4e8ef; --faint: #9aa5b5; --line: #384151; --paper: #14181f; --card: #1d232d; --good: #5fcf8c; --bad: #ff7b72; } }
 body { font: 15px/1.45 system-ui, sans-serif; color: var(--ink); background: var(--paper); max-width: 1040px; margin: 0 auto; padding: 16px 24px 48px; overflow-wrap: anywhere; }
 h1 { font-size: 24px; margin-bottom: 4px; } h2 { font-size: 18px; margin: 32px 0 4px; } h3 { font-size: 14px; margin: 18px 0 6px; }
-p { color: var(--faint); margin: 0 0 10px; }
+p { color: var(--faint); margin: 0 0 10px; } .outcome { color: var(--ink); }
 dl { display: flex; flex-wrap: wrap; gap: 10px; } dl div { background: var(--card); border-radius: 6px; padding: 8px 14px; }
 dt { color: var(--faint); font-size: 13px; } dd { margin: 0; font-size: 19px; font-weight: 600; }
 pre { background: var(--card); border-radius: 6px; padding: 8px 12px; white-space: pre-wrap; max-height: 12em; overflow: auto; font-size: 13px; }
@@ -31,7 +34,7 @@ function figures({ totals, cost }: Report, { stages, errors }: Trace): Markup {
     'Rows written': whole(totals.rowsWritten),
     'Rows rejected': whole(totals.rowsRejected),
     Retries: whole(errors.filter(({ retried }) => retried).length),
-    'Task time': seconds(taskMs),
+    'Task time': duration(taskMs),
     'AWS cost': cost ? `$${cost.usd}` : 'none recorded',
   };
   return html`<dl>${Object.entries(all).map(([name, value]) => html`<div><dt>${name}</dt><dd>${value}</dd></div>`)}</dl>
@@ -47,13 +50,24 @@ function errorTable({ errors }: Trace): Markup | undefined {
   return html`<h2>Errors</h2><div class="scrolls"><table><tr><th>Time</th><th>Where</th><th>Effect</th><th>Message</th></tr>${rows}</table></div>`;
 }
 
+/** A job that succeeded may yet have found differences. */
+function outcomeOf(outcome: StepOutcome): Markup {
+  const { result, rowsAffected, dryRun, notes = [] } = outcome;
+  const rows = counted(result?.rows ?? rowsAffected ?? 0, 'row');
+  const summary = dryRun
+    ? `A dry run: ${rows} would be affected.`
+    : (describeOperation(outcome) ?? (result ? `Gave ${rows}.` : rowsAffected !== undefined && `Affected ${rows}.`));
+  return html`${summary && html`<p class="outcome">${summary}</p>`}${notes.map((note) => html`<p>${note}</p>`)}`;
+}
+
 /** One page that needs nothing else: it has no script, and may fetch nothing. */
 export function jobPage(report: Report, trace: Trace): string {
   const { id, status, startedAt, endedAt, epoch } = report;
   const [start, end] = [Date.parse(startedAt), endedAt ? Date.parse(endedAt) : Date.now()];
   const steps = trace.steps.map((text, step) => {
     const stages = trace.stages.filter((stage) => stage.step === step);
-    return html`<h3>Step ${step}</h3><pre>${text}</pre>${stages.length > 0 && stageGraph(stages, report)}`;
+    const outcome = report.steps[step];
+    return html`<h3>Step ${step}</h3><pre>${text}</pre>${outcome && outcomeOf(outcome)}${stages.length > 0 && stageGraph(stages, report)}`;
   });
   const rings = trace.stages.filter(({ isRing, spans }) => isRing && spans.some(({ rows }) => rows > 0));
   return html`<!doctype html>
@@ -64,7 +78,7 @@ export function jobPage(report: Report, trace: Trace): string {
 <title>Job ${id}</title>
 <style>${STYLE}</style>
 <h1>Job ${id}: <span class="${status}">${status}</span></h1>
-<p>Started ${startedAt}, ${seconds(end - start)}${epoch > 0 && `, resumed ${epoch === 1 ? 'once' : `${epoch} times`}`}</p>
+<p>Started ${startedAt}, ${duration(end - start)}${epoch > 0 && `, resumed ${epoch === 1 ? 'once' : `${epoch} times`}`}</p>
 ${figures(report, trace)}
 ${errorTable(trace)}
 <h2>Stages</h2>

@@ -30,12 +30,13 @@ export function stageGraph(stages: readonly StageTrace[], report: Report): Marku
   const drawn = boxes.map(({ stage: { id, output, tasks, tables, files, reason, notes, spans }, x, y }) => {
     const counts = report.stages.find((each) => each.id === id);
     const subject = [...tables, ...files].join(', ');
+    const isStaging = output === 'write' && stages.some(({ readsStages }) => readsStages.includes(id));
     const rows = spans.reduce((total, span) => total + span.rows, 0);
     return html`<g class="stage" transform="translate(${x} ${y})">
       <title>${[subject, ...notes, reason].filter(Boolean).join('\n')}</title>
       <rect class="box" width="${BOX.width}" height="${BOX.height}" rx="6"/>
       <rect class="hue${id % 4}" x="1" y="6" width="4" height="${BOX.height - 12}" rx="2"/>
-      <text class="strong" x="14" y="22">Stage ${id}: ${output}</text>
+      <text class="strong" x="14" y="22">Stage ${id}: ${isStaging ? 'prepare write' : output}</text>
       <text x="14" y="43">${shortened(subject)}</text>
       <text class="faint" x="14" y="64">${counts ? `${counts.tasksDone}/${tasks} tasks, ${whole(rows)} rows` : 'given up for a new plan'}</text>
     </g>`;

@@ -40,6 +40,7 @@ it('draws a job, and shows its names and values as text', async ({ skip }) => {
     await page.goto(pathToFileURL(file).href);
 
     expect(await page.locator('h1').innerText()).toBe(`Job ${id}: failed`);
+    expect(await page.locator('.outcome').allInnerTexts()).toEqual(['Gave 1 row.']);
     expect(await page.locator('.stage').count()).toBe(stages.length);
     expect(await page.locator('.arrow').count()).toBe(1);
     expect(await page.locator('.slice').count()).toBeGreaterThanOrEqual(4);
