@@ -1,6 +1,7 @@
 import { DuckDBTypeId } from '@duckdb/node-api';
 import { dataError, internalError, required, TokenfanError } from '../errors/error.js';
 import type { ByteWriter } from '../values/byte-writer.js';
+import { canonicalize } from '../values/canonical-cell.js';
 import { quoteName } from '../values/cql-type.js';
 import { decodeCell } from '../values/decode.js';
 import type { EncodedCell, EncoderSpec } from '../values/encoder-spec.js';
@@ -21,6 +22,7 @@ interface Argument {
   readonly nullLength: number;
   readonly isCheckedKey: boolean;
   readonly rejectsEmpty: boolean;
+  readonly isCanonical: boolean;
 }
 
 /** Serializes the rows of one chunk of an encoder's arguments. */
@@ -44,6 +46,7 @@ export class RowEncoder {
         nullLength: isStatement && cell.nullAsUnset ? UNSET_LENGTH : NULL_LENGTH,
         isCheckedKey: isStatement && cell.isKey === true,
         rejectsEmpty: isStatement && cell.rejectEmpty === true,
+        isCanonical: cell.canonical === true,
       };
     });
   }
@@ -58,6 +61,7 @@ export class RowEncoder {
       }
       const at = out.skip(4);
       this.write(out, arg, row);
+      if (arg.isCanonical) canonicalize(out, at + 4, arg.cell.type);
       out.closeLength(at);
       const length = out.length - at - 4;
       if (arg.isCheckedKey && length > MAX_KEY_BYTES) throw this.locate(longKey(length), arg, row);

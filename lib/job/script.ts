@@ -20,6 +20,7 @@ import type { FileFormat } from '../values/file-scan.js';
 import { JOB_VERSION, type Job, type Step } from './job.js';
 import { listingStep } from './listing-step.js';
 import { saveModeOf } from './save-mode.js';
+import { scopeWithOptions } from './statement-options.js';
 
 export interface ScriptOptions {
   /** In any accepted spelling. */
@@ -85,7 +86,8 @@ export class Script {
         const { sql, table, columns, byName, overwrite, options } = statement;
         const mode = saveModeOf(options, overwrite);
         const sink = { kind: 'table' as const, table, columns, byName, ...mode, options: this.optionsOf(mode.options) };
-        return [{ kind: 'query', scope, sql, sink, dryRun: this.options.dryRun }];
+        const own = scopeWithOptions(scope, sink.options, statement.kind);
+        return [{ kind: 'query', scope: own, sql, sink, dryRun: this.options.dryRun }];
       }
       case 'copyTo': {
         const { sql, location, options } = statement;
@@ -96,7 +98,10 @@ export class Script {
         const { kind, table, options } = statement;
         const columns = statement.kind === 'update' ? statement.assignments.map(({ column }) => column) : undefined;
         const sink = { kind, table, columns, options: this.optionsOf(options) };
-        return [{ kind: 'query', scope, sql: changedRowsSql(statement, scope), sink, dryRun: this.options.dryRun }];
+        const own = scopeWithOptions(scope, sink.options, kind);
+        return [
+          { kind: 'query', scope: own, sql: changedRowsSql(statement, scope), sink, dryRun: this.options.dryRun },
+        ];
       }
       case 'createTable':
         return [this.createTable(statement)];

@@ -14,6 +14,8 @@ export interface EncodedCell {
   readonly nullAsUnset?: boolean;
   /** In a statement, zero bytes are an error: Cassandra refuses them as a partition key of one column. */
   readonly rejectEmpty?: boolean;
+  /** Values that Cassandra compares as equal get the same bytes. For telling keys apart, never for storing. */
+  readonly canonical?: boolean;
 }
 
 /** A column that a copy writes. One of several cells has statements that `clear` it and `add` to it, or to each field. */

@@ -12,9 +12,14 @@ export function say(message: string): void {
   process.stderr.write(`${visibleLines(message)}\n`);
 }
 
+/** CSV and JSON go to a file or a pipe byte for byte, but must not steer a terminal. The escape is also JSON's. */
+function harmless(text: string): string {
+  return text.replace(/(?![\n\t])\p{Cc}/gu, (control) => `\\u${control.charCodeAt(0).toString(16).padStart(4, '0')}`);
+}
+
 /** Waits for a slow reader, so that memory does not fill with what it has not taken. */
 export async function print(text: string): Promise<void> {
-  if (!process.stdout.write(text)) await once(process.stdout, 'drain');
+  if (!process.stdout.write(process.stdout.isTTY ? harmless(text) : text)) await once(process.stdout, 'drain');
 }
 
 export function printJson(value: unknown, indent = 2): Promise<void> {

@@ -6,6 +6,8 @@ export const HISTORY_SIZE = 1000;
 
 /** Wide on purpose: a misspelt setting is refused, but its value is a password all the same. */
 const MAY_HOLD_SECRET = /pas+[._\s-]*w|pwd|secret|credential|[._]token|delegation|key_?store|auth[._]|:\/\/[^/\s]*@/i;
+/** A pasted list of keys would make every later shell slow to start. */
+const LONGEST_KEPT = 20_000;
 const PRIVATE = { mode: 0o600 };
 
 /** Without its comments, since one that ran to the end of a line would now swallow the rest. */
@@ -31,7 +33,7 @@ export class HistoryFile {
   }
 
   async add(entry: string): Promise<void> {
-    if (MAY_HOLD_SECRET.test(entry) || /[\r\n]/.test(entry)) return;
+    if (entry.length > LONGEST_KEPT || MAY_HOLD_SECRET.test(entry) || /[\r\n]/.test(entry)) return;
     await mkdir(dirname(this.path), { recursive: true })
       .then(() => appendFile(this.path, `${entry}\n`, PRIVATE))
       .catch(() => undefined);

@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { cached } from '../../cassandra/cached.js';
-import { TokenfanError } from '../../errors/error.js';
+import { messageOf, TokenfanError } from '../../errors/error.js';
 import { newJobId } from '../../job/lifecycle.js';
 import type { Runner } from '../../job/runner.js';
 import type { Script } from '../../job/script.js';
@@ -21,12 +21,22 @@ export class Names {
   readonly ask: Ask = async (statement, column) => {
     // Without a keyspace it lists the tables of them all, and none goes by its bare name.
     if (statement === 'SHOW TABLES' && this.script.scope.keyspace === undefined) return [];
-    const answer = cached(this.answers, statement, () => this.run(statement, column)).catch(() => []);
-    return Promise.race([answer, sleep(PATIENCE_MS, [], { ref: false })]);
+    return this.answer(statement, column).catch(() => []);
   };
+
+  /** Why the chosen keyspace cannot be used, if that is known in time. */
+  async problemWithKeyspace(): Promise<string | undefined> {
+    if (this.script.scope.keyspace === undefined) return undefined;
+    return this.answer('SHOW TABLES', 1).then(() => undefined, messageOf);
+  }
 
   forget(): void {
     this.answers.clear();
+  }
+
+  private answer(statement: string, column: number): Promise<string[]> {
+    const answer = cached(this.answers, statement, () => this.run(statement, column));
+    return Promise.race([answer, sleep(PATIENCE_MS, [], { ref: false })]);
   }
 
   private async run(statement: string, column: number): Promise<string[]> {

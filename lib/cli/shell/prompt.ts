@@ -1,6 +1,7 @@
 import { createInterface, type Interface } from 'node:readline/promises';
-import { isComplete } from '../../sql/statement/split.js';
+import { unfinishedEnd } from '../../sql/statement/split.js';
 import { HISTORY_SIZE } from './history.js';
+import { Keyboard } from './keyboard.js';
 
 export interface PromptOptions {
   /** Newest first. */
@@ -8,18 +9,24 @@ export interface PromptOptions {
   readonly complete: (typed: string, rest: string) => Promise<[string[], string]>;
   /** Whether a first line is whole without a semicolon. */
   readonly isCommand: (line: string) => boolean;
+  /** Ctrl-C, while a statement runs. */
+  readonly onInterrupt: () => void;
 }
 
-/** Reads whole statements from the terminal. Between two it lets go of it, so that Ctrl-C is a signal again. */
+/** Reads whole statements from the terminal. */
 export class Prompt {
+  private readonly keyboard = new Keyboard();
   private readonly terminal: Interface;
   private entries: readonly string[];
   /** Readline's own list, to which it adds each line. Ours takes its place, so that a statement is recalled whole. */
   private readonly recalled: string[];
   /** The lines of the statement so far. */
   private begun = '';
+  private endOfBegun = '';
   /** Lines that were pasted ahead of their turn. */
   private waiting: string[] = [];
+  /** Readline holds part of a line that was typed before Ctrl-C. */
+  private hasStaleLine = false;
   private isClosed = false;
   private wake = (): void => undefined;
 
@@ -27,7 +34,7 @@ export class Prompt {
     this.entries = options.history;
     this.recalled = [...options.history];
     this.terminal = createInterface({
-      input: process.stdin,
+      input: this.keyboard,
       output: process.stderr,
       terminal: true,
       history: this.recalled,
@@ -39,12 +46,13 @@ export class Prompt {
       this.wake();
     });
     this.terminal.on('SIGINT', () => {
-      this.terminal.write(null, { ctrl: true, name: 'e' });
-      this.terminal.write(null, { ctrl: true, name: 'u' });
-      process.stderr.write('^C\n');
       this.discard();
+      this.dropStaleLine();
+      process.stderr.write('^C\n');
       this.wake();
     });
+    // After Ctrl-Z, readline comes back paused.
+    this.terminal.on('SIGCONT', () => this.wake());
     this.terminal.on('close', () => {
       this.isClosed = true;
       this.wake();
@@ -58,8 +66,11 @@ export class Prompt {
       if (line === undefined && this.isClosed) return undefined;
       if (line === undefined) await this.ask(this.begun ? '…'.padStart(label.length) : label);
       else if (!this.begun && this.options.isCommand(line)) return this.finish(line);
-      else if (isComplete(this.begun + line)) return this.finish(this.begun + line);
-      else this.begun += `${line}\n`;
+      else {
+        this.begun += `${line}\n`;
+        this.endOfBegun = unfinishedEnd(`${this.endOfBegun}${line}\n`);
+        if (this.endOfBegun === '') return this.finish(this.begun);
+      }
     }
   }
 
@@ -69,28 +80,37 @@ export class Prompt {
 
   /** Forgets what was typed or pasted and has not run. */
   discard(): void {
-    this.begun = '';
+    this.begun = this.endOfBegun = '';
     this.waiting = [];
+    this.hasStaleLine = true;
   }
 
   close(): void {
     this.terminal.close();
+    this.keyboard.close();
+  }
+
+  private dropStaleLine(): void {
+    if (!this.hasStaleLine) return;
+    this.hasStaleLine = false;
+    this.terminal.write(null, { ctrl: true, name: 'e' });
+    this.terminal.write(null, { ctrl: true, name: 'u' });
   }
 
   private ask(label: string): Promise<void> {
     this.recalled.splice(0, this.recalled.length, ...this.entries);
-    process.stdin.setRawMode(true);
     this.terminal.setPrompt(`${label}> `);
+    this.dropStaleLine();
     this.terminal.prompt(true);
     return new Promise((resolve) => {
       this.wake = resolve;
+      this.keyboard.release();
     });
   }
 
   private finish(text: string): string {
     this.begun = '';
-    if (!this.isClosed) this.terminal.pause();
-    process.stdin.setRawMode(false);
+    this.keyboard.hold(this.options.onInterrupt);
     return text;
   }
 }

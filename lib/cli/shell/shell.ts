@@ -1,6 +1,9 @@
 import { join } from 'node:path';
 import { tokenfanHome } from '../../config/home.js';
 import { toErrorRecord, usageError } from '../../errors/error.js';
+import type { Script } from '../../job/script.js';
+import { contentOf, tokenAt } from '../../sql/statement/tokenizer.js';
+import { quoteText } from '../../values/cql-type.js';
 import { EXIT } from '../exit-codes.js';
 import type { Invocation } from '../invocation.js';
 import { say } from '../output/terminal.js';
@@ -20,18 +23,32 @@ const HELP = `End each statement with a semicolon. Tab completes names, and Ctrl
   \\param NAME=VALUE               binds $NAME
   exit                            or Ctrl-D`;
 
-async function obey(text: string, invocation: Invocation, signal: AbortSignal): Promise<void> {
+/** Shows what it took for the value, since a stray quote or semicolon would change which rows a condition finds. */
+function bindParameter(text: string, script: Script): void {
+  const [, name, rest] = /^\\param\s+(\w+)\s*=(.*)$/.exec(text.trim()) ?? [];
+  if (name === undefined || rest === undefined)
+    throw usageError('USAGE', 'The commands are \\param NAME=VALUE, help and exit.');
+  const given = rest.replace(/;$/, '').trim();
+  const token = tokenAt(given, 0, 'sql');
+  const value = token.text === given ? contentOf(token) : given;
+  script.scope = { ...script.scope, params: { ...script.scope.params, [name]: value } };
+  say(`$${name} is ${quoteText(value)}.`);
+}
+
+async function obey(text: string, invocation: Invocation, names: Names, signal: AbortSignal): Promise<void> {
   const { script } = invocation;
   if (ASK_HELP.test(text)) return say(HELP);
-  if (isCommand(text)) {
-    const [, name, value] = /^\s*\\param\s+(\w+)\s*=\s*(.*?)\s*$/.exec(text) ?? [];
-    if (name === undefined || value === undefined)
-      throw usageError('USAGE', 'The commands are \\param NAME=VALUE, help and exit.');
-    script.scope = { ...script.scope, params: { ...script.scope.params, [name]: value } };
-    return;
+  if (isCommand(text)) return bindParameter(text, script);
+  const before = script.scope;
+  try {
+    const job = script.compile(text);
+    if (job.steps.length > 0) await invocation.run(job, signal);
+  } finally {
+    if (/\b(CREATE|ALTER|DROP|USE|SET|RESET)\b/i.test(text)) names.forget();
   }
-  const job = script.compile(text);
-  if (job.steps.length > 0) await invocation.run(job, signal);
+  // It stays chosen all the same: what was pasted after a mistyped USE must not reach the keyspace before it.
+  const problem = script.scope.keyspace === before.keyspace ? undefined : await names.problemWithKeyspace();
+  if (problem) say(`warning: ${problem}`);
 }
 
 /** Runs statements as they are typed, each as a job of its own. Neither an error nor Ctrl-C ends it. */
@@ -42,16 +59,17 @@ export async function runShell(invocation: Invocation): Promise<number> {
   const history = new HistoryFile(join(tokenfanHome(), 'history'));
   const names = new Names(script, runner);
   say(`Type help to see what works here.${flags.dryRun ? ' This is a dry run: nothing will be written.' : ''}`);
-  const prompt = new Prompt({
-    history: await history.read(),
-    complete: (typed, rest) => complete(typed, rest, names.ask),
-    isCommand,
-  });
   let interruption = new AbortController();
   const interrupt = (): void => {
     interruption.abort();
     prompt.discard();
   };
+  const prompt = new Prompt({
+    history: await history.read(),
+    complete: (typed, rest) => complete(typed, rest, names.ask),
+    isCommand,
+    onInterrupt: interrupt,
+  });
   process.on('SIGINT', interrupt);
   try {
     for (;;) {
@@ -66,10 +84,9 @@ export async function runShell(invocation: Invocation): Promise<number> {
       interruption = new AbortController();
       prompt.remember(entry);
       await history.add(entry);
-      await obey(text, invocation, interruption.signal).catch((error: unknown) =>
+      await obey(text, invocation, names, interruption.signal).catch((error: unknown) =>
         say(interruption.signal.aborted ? 'Cancelled.' : `error: ${toErrorRecord(error).message}`),
       );
-      if (/\b(CREATE|ALTER|DROP|USE|SET|RESET)\b/i.test(text)) names.forget();
     }
   } finally {
     process.off('SIGINT', interrupt);

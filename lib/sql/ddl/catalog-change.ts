@@ -26,7 +26,7 @@ export interface ChangeTarget {
 export interface PlannedChange {
   /** None if there is nothing to do. */
   readonly cql: readonly string[];
-  /** The tables that lose their rows. */
+  /** The tables that lose their rows, or a column of each. */
   readonly empties?: readonly TableSchema[];
 }
 
@@ -106,8 +106,11 @@ export async function planCatalogChange(change: CatalogChange, target: ChangeTar
       const fields = (change.columns ?? []).map(({ name, type }) => ({ name, type: declaredType(type) }));
       return { cql: createTableCql(newSchema(await blankTable(cluster, keyspace, table), fields, change), change) };
     }
-    case 'alterTable':
-      return { cql: alterTable(await cluster.table(keyspace, table), change.change, isRepeat) };
+    case 'alterTable': {
+      const schema = await cluster.table(keyspace, table);
+      const empties = change.change.kind === 'dropColumns' ? [schema] : [];
+      return { cql: alterTable(schema, change.change, isRepeat), empties };
+    }
     case 'drop':
       return drop(change, target);
     case 'truncate': {

@@ -12,6 +12,7 @@ import {
 } from './clauses.js';
 import type { Cursor } from './cursor.js';
 import { embeddedSql, QUERY_STARTS, query } from './embedded-sql.js';
+import { asExactValue, withExactValues } from './exact-numbers.js';
 import type { Assignment, Options, StatementOf } from './statement.js';
 import { matches } from './tokenizer.js';
 
@@ -25,6 +26,7 @@ const CLAUSE_STARTS = [
   'QUALIFY',
   'LIMIT',
   'OFFSET',
+  'FETCH',
   'UNION',
   'EXCEPT',
   'INTERSECT',
@@ -49,7 +51,8 @@ export function parseInsert(cursor: Cursor, withClause?: string): StatementOf<'i
   const leadingOptions = writeOptions(cursor);
   // A query has one WITH clause, so a query that may have its own goes a level down.
   const nests = cursor.atAny(['WITH', '(', 'SUMMARIZE']);
-  const source = query(cursor, () => cursor.at('RETURNING') || cursor.at('ON', 'CONFLICT') || atUsingTime(cursor));
+  const atEnd = () => cursor.at('RETURNING') || cursor.at('ON', 'CONFLICT') || atUsingTime(cursor);
+  const source = withExactValues(query(cursor, atEnd));
   if (cursor.at('ON', 'CONFLICT')) throw cursor.unsupported('ON CONFLICT', ALWAYS_UPSERTS);
   refuseReturning(cursor);
   const options = atUsingTime(cursor) ? writeOptions(cursor, leadingOptions) : leadingOptions;
@@ -101,7 +104,8 @@ function assignmentList(cursor: Cursor, qualifier = ''): Assignment[] {
   return commaList(cursor, () => {
     const column = target(cursor);
     cursor.expect('=');
-    return { column, sql: embeddedSql(cursor, 'a value', () => cursor.at(',') || atFrom() || atClause(cursor)) };
+    const value = embeddedSql(cursor, 'a value', () => cursor.at(',') || atFrom() || atClause(cursor));
+    return { column, sql: asExactValue(value) };
   });
 }
 
@@ -110,6 +114,8 @@ function clause(cursor: Cursor, keyword: string, what: string): string | undefin
 }
 
 function atClause(cursor: Cursor): boolean {
+  if (atUsingTime(cursor))
+    throw cursor.mistake('USING TTL or TIMESTAMP is misplaced', "Put it after the table's name.");
   return cursor.atAny(CLAUSE_STARTS) && !(cursor.previous && matches(cursor.previous, 'WITHIN'));
 }
 

@@ -5,6 +5,8 @@ interface Script {
   readonly statements: string[];
   /** The last token, if no semicolon has ended its statement. */
   readonly pending: Token | undefined;
+  /** The one before it in that statement. */
+  readonly before: Token | undefined;
 }
 
 /** The statements of a script, without their semicolons or the comments around them. */
@@ -14,28 +16,36 @@ export function splitStatements(text: string, dialect: Dialect = 'sql'): string[
   return statements;
 }
 
-/** Whether a shell should stop asking for more lines: every statement begun, if any, has its semicolon. */
-export function isComplete(text: string, dialect: Dialect = 'sql'): boolean {
-  return scan(text, dialect).pending === undefined;
+/**
+ * Nothing if every statement begun has its semicolon. Otherwise the end of the text, enough to stand for all of it when
+ * this is asked again with another line added, so that a shell need not read a long paste over and over.
+ */
+export function unfinishedEnd(text: string): string {
+  const { pending, before } = scan(text, 'sql');
+  // Once it is closed, a comment says nothing of the statement that it is in.
+  const first = pending?.kind === 'unclosed' ? (before ?? pending) : pending;
+  return first ? text.slice(first.start) : '';
 }
 
 function scan(text: string, dialect: Dialect): Script {
   const statements: string[] = [];
   let first: Token | undefined;
   let last: Token | undefined;
+  let before: Token | undefined;
   // The statements of BEGIN [UNLOGGED] BATCH … APPLY BATCH have semicolons of their own.
   let inBatch = false;
   for (let token = tokenAt(text, 0, dialect); ; token = tokenAt(text, token.end, dialect)) {
     if (token.kind === 'end' || (token.text === ';' && !inBatch)) {
       if (first && last) statements.push(text.slice(first.start, last.end));
-      if (token.kind === 'end') return { statements, pending: last };
-      first = last = undefined;
+      if (token.kind === 'end') return { statements, pending: last, before };
+      first = last = before = undefined;
       continue;
     }
     if (dialect === 'cql' && first && last && matches(first, 'BEGIN') && matches(token, 'BATCH')) {
       inBatch = !matches(last, 'APPLY');
     }
     first ??= token;
+    before = last;
     last = token;
   }
 }

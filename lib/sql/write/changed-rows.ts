@@ -10,6 +10,7 @@ import type { BoundQuery } from '../bind-query.js';
 import { findView, type StatementScope } from '../scope.js';
 import type { StatementOf } from '../statement/statement.js';
 import type { Assigned } from './match-columns.js';
+import { refuseSelfComparison } from './outer-only-subquery.js';
 
 /** The SELECT that finds what an UPDATE or DELETE changes: all of the table's columns, and then each new value. */
 export function changedRowsSql(change: StatementOf<'update' | 'delete'>, { keyspace, views }: StatementScope): string {
@@ -48,6 +49,7 @@ export class ChangedRows {
     const { relation, context } = bound;
     if (schema.isView)
       throw usageError('READ_ONLY', `${tableLabel({ schema })} is a materialized view. Change its base table instead.`);
+    refuseSelfComparison(bound);
     const first = firstTableOf(relation.plan);
     const isOwnCell = (name: string, bytes: Expr | undefined): boolean =>
       bytes?.kind === 'column' && !!first?.scan.columns.some((each) => each.id === bytes.id && each.name === name);

@@ -1,6 +1,7 @@
 import { type Candidate, candidateOf } from '../../plan/rules/candidates.js';
 import { termsOf } from '../../plan/tree/expr.js';
 import type { Expr, Plan, Scan } from '../../plan/tree/nodes.js';
+import { inputsOf } from '../../plan/tree/traverse.js';
 import { containsKind } from '../../values/cql-type.js';
 import { columnsOf, type TableColumn } from '../../values/table-schema.js';
 
@@ -55,7 +56,9 @@ export function coveredSlice(plan: Plan, scan: Scan): CoveredSlice {
   const prefix = clustering.findLastIndex((column) => used.includes(column)) + 1;
   // 1.0 and 1.00 are one clustering value to Cassandra, and a cast to text tells them apart.
   const hasSpellings = clustering.slice(0, prefix).some(({ type }) => containsKind(type, 'decimal'));
-  if (hasSpellings || used.some(({ role }) => role === 'regular')) return singleRow;
+  // A window tells rows apart by their places.
+  const hasWindow = (node: Plan): boolean => node.kind === 'window' || inputsOf(node).slice(0, 1).some(hasWindow);
+  if (hasSpellings || hasWindow(plan) || used.some(({ role }) => role === 'regular')) return singleRow;
 
   const column = clustering[prefix - 1];
   const range = rangeOn(column, plan, scan);

@@ -3,6 +3,7 @@ import { extended } from '../../plan/tree/build.js';
 import { callOf, cast, compose, NULL, sortKeyBlob } from '../../plan/tree/expr.js';
 import type { Expr, TableSource } from '../../plan/tree/nodes.js';
 import type { Query, WriteTarget } from '../../plan/tree/query.js';
+import { hasSpellings } from '../../values/canonical-cell.js';
 import { bytesFit } from '../../values/cql-type.js';
 import type { EncodedCell, EncoderSpec } from '../../values/encoder-spec.js';
 import { columnsOf } from '../../values/table-schema.js';
@@ -111,6 +112,8 @@ export class Mutations {
         isKey,
         nullAsUnset: marker.nullAsUnset && !isKey,
         rejectEmpty: isSoleKey && role === 'partition',
+        // A partition is found by the hash of its bytes, and a row within it by comparison.
+        ...(kind.kind === 'key' && role === 'clustering' && hasSpellings(type) && { canonical: true }),
       };
     });
     const encoder: EncoderSpec = { ...kind, table: tableLabel(this.source), cells };

@@ -1,15 +1,31 @@
+// A name that a subquery's own table lacks is quietly taken from the outer table. With a file whose column is called
+// `id`, each of these is valid SQL that holds for every row, and no change is worth that risk:
+//   userid IN (SELECT userid FROM 'ids.csv')
+//   userid = (SELECT userid FROM 'ids.csv')
+//   EXISTS (FROM 'ids.csv' WHERE userid = users.userid)
 import { usageError } from '../../errors/error.js';
-import { expandsRows, hasSubquery } from '../../plan/tree/expr.js';
-import type { ColumnId, Expr, Plan } from '../../plan/tree/nodes.js';
-import { columnsIn, exprsOf, inputsOf, nodesOf, outputsOf, subqueriesIn } from '../../plan/tree/traverse.js';
+import { expandsRows, hasSubquery, walk } from '../../plan/tree/expr.js';
+import type { ColumnId, Expr, Plan, Subquery } from '../../plan/tree/nodes.js';
+import { signatureOf } from '../../plan/tree/to-sql.js';
+import {
+  columnsIn,
+  exprsOf,
+  inputsOf,
+  isVolatile,
+  nodesOf,
+  outputsOf,
+  subqueriesIn,
+} from '../../plan/tree/traverse.js';
 import type { BoundQuery } from '../bind-query.js';
+
+const readsData = ({ kind }: Plan): boolean => kind === 'scan' || kind === 'file' || kind === 'part';
 
 /** Whether a column of a subquery is made from the columns of an enclosing query alone. */
 function isOuter(id: ColumnId, nodes: readonly Plan[]): boolean {
   const areOuter = (exprs: readonly Expr[]): boolean => {
     const ids = exprs.flatMap(columnsIn);
     // `x IN (SELECT unnest(tags))` means what it says.
-    const hasOwnRows = exprs.some((expr) => expandsRows(expr) || hasSubquery(expr));
+    const hasOwnRows = exprs.some((expr) => (expandsRows(expr) && !nodes.some(readsData)) || hasSubquery(expr));
     return !hasOwnRows && ids.length > 0 && ids.every((each) => isOuter(each, nodes));
   };
   for (const node of nodes) {
@@ -28,18 +44,36 @@ function isOuter(id: ColumnId, nodes: readonly Plan[]): boolean {
   return true;
 }
 
-/**
- * `WHERE userid IN (SELECT userid FROM 'ids.csv')` is valid SQL even if the file's column is called `id`, and then
- * holds for every row. No change is worth that risk.
- */
-export function refuseOuterOnlySubquery({ relation, context }: BoundQuery): void {
-  const plans = [relation.plan, ...context.parts.map(({ plan }) => plan)];
-  for (const { test, plan, columns } of plans.flatMap(nodesOf).flatMap(exprsOf).flatMap(subqueriesIn)) {
-    const outer = test === 'any' ? columns.find((id) => isOuter(id, nodesOf(plan))) : undefined;
+function exprsOfQuery({ relation, context }: BoundQuery): Expr[] {
+  return [relation.plan, ...context.parts.map(({ plan }) => plan)].flatMap(nodesOf).flatMap(exprsOf);
+}
+
+function outerColumnOf({ test, plan, columns }: Subquery): ColumnId | undefined {
+  const nodes = nodesOf(plan);
+  // `(SELECT a + b)` has no table of its own that could have been meant.
+  const isSuspect = test === 'any' || (test === 'scalar' && nodes.some(readsData));
+  return isSuspect ? columns.find((id) => isOuter(id, nodes)) : undefined;
+}
+
+export function refuseOuterOnlySubquery(bound: BoundQuery): void {
+  for (const subquery of exprsOfQuery(bound).flatMap(subqueriesIn)) {
+    const outer = outerColumnOf(subquery);
     if (outer === undefined) continue;
     throw usageError(
       'OUTER_COLUMN_IN_SUBQUERY',
-      `The IN subquery selects "${context.factsOf(outer).label}" from the outer table, not from its own, so it could match every row. Nothing was changed. Select one of its own columns: DESCRIBE lists them.`,
+      `The ${subquery.test === 'any' ? 'IN ' : ''}subquery selects "${bound.context.factsOf(outer).label}" from the outer table, not from its own, so it could match every row. Nothing was changed. Select one of its own columns: DESCRIBE lists them.`,
+    );
+  }
+}
+
+export function refuseSelfComparison(bound: BoundQuery): void {
+  for (const expr of exprsOfQuery(bound).flatMap((each) => [...walk(each)])) {
+    const [left, right] = expr.kind === 'call' && ['=', 'IS NOT DISTINCT FROM'].includes(expr.name) ? expr.args : [];
+    if (!left || !right || columnsIn(right).length === 0 || hasSubquery(expr) || isVolatile(expr)) continue;
+    if (signatureOf(left) !== signatureOf(right)) continue;
+    throw usageError(
+      'SELF_COMPARISON',
+      `The statement compares ${bound.context.labelOf(left)} with itself, which holds for every row that has a value. Nothing was changed. Put its table before each name, and text in single quotes; or write IS NOT NULL if you mean that.`,
     );
   }
 }

@@ -112,3 +112,26 @@ test('keys that SQL cannot hold or tell apart are deleted by their bytes, counte
   await sql('DELETE FROM odd');
   expect(await cql('SELECT k FROM odd')).toEqual([]);
 });
+
+test.each([
+  [`DELETE FROM grid WHERE p = (SELECT p FROM '${ids}' LIMIT 1)`, 'OUTER_COLUMN_IN_SUBQUERY'],
+  [`DELETE FROM grid WHERE p IN (SELECT unnest([p, a]) FROM '${ids}')`, 'OUTER_COLUMN_IN_SUBQUERY'],
+  [`UPDATE grid SET v = (SELECT v FROM '${ids}' WHERE id = p)`, 'OUTER_COLUMN_IN_SUBQUERY'],
+  [`DELETE FROM grid WHERE EXISTS (FROM '${ids}' WHERE p = grid.p)`, 'SELF_COMPARISON'],
+  [`DELETE FROM grid USING '${ids}' WHERE p::TEXT = grid.p::TEXT`, 'SELF_COMPARISON'],
+  [`UPDATE grid SET v = 0 FROM (SELECT p FROM '${ids}') f WHERE grid.p = f.p`, 'SELF_COMPARISON'],
+])('refuses the same slip in %s', async (text, code) => {
+  await expect(sql(text, { dryRun: true })).rejects.toMatchObject({ code });
+});
+
+test('OPTIONS govern the whole statement, and cannot point it at another table', async () => {
+  const group = await fill();
+  const conf = { 'default/sql.maxAffected': '100' };
+  await expect(sql(`DELETE FROM grid OPTIONS (sql.maxAffected 3) WHERE ${group}`, { conf })).rejects.toThrow(
+    /allows 3/,
+  );
+  await expect(sql('ALTER TABLE grid DROP COLUMN v', { conf: { 'sql.maxAffected': '3' } })).rejects.toThrow(/the 3/);
+  for (const option of ["keyspace 'other'", "connection.host '127.0.0.1:1'"])
+    await expect(sql(`DELETE FROM grid OPTIONS (${option})`)).rejects.toThrow(/is no option of DELETE/);
+  expect(await gridRows(group)).toHaveLength(GRID.length);
+});

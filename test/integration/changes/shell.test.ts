@@ -39,9 +39,15 @@ test.skipIf(!hasPython)('a session on a terminal outlasts errors and Ctrl-C', as
   await type('DELETE FROM words\r', /…> $/);
   await type('\x03', /\^C.*shell_\w+> $/s);
   await type('SELECT max(hash(i)) FROM range(1000000000000) AS endless(i);\r', /Stage 0/);
-  await type('\x03\x03', /cancelled.*> $/s);
+  await type('DELETE FROM words;\r\x03\x03', /cancelled.*> $/s);
+  // Pasted while a job runs, and longer than the line that a terminal itself would hold.
+  await type('SELECT max(hash(i)) FROM range(1000000000000) AS endless(i);\r', /Stage 0/);
+  await type(`\x03SELECT len([${'1,'.repeat(3000)}1]) * 2 AS n;\r`, /cancelled.* 6002\s.*> $/s);
+  await type("\\param w = 'it''s';\r", /\$w is 'it''s'\..*> $/s);
+  await type('USE nowhere;\r', /warning: .*nowhere.*> $/s);
+  await type(`USE ${keyspace.name};\r`, /\nshell_\w+> $/);
   await type("SET other/auth.password = 'hunter2';\r", /\nshell_\w+> $/);
-  await type('\x1b[A'.repeat(4), /SELECT upper\(word\) FROM words;$/);
+  await type('\x1b[A'.repeat(8), /SELECT upper\(word\) FROM words;$/);
   await type('\r', /FAN.*> $/s);
   shell.stdin.write('\x04');
   expect(await once(shell, 'exit')).toEqual([0, null]);

@@ -55,6 +55,31 @@ export class QueryGenerator {
     return `SELECT ${items} FROM ${source.sql} WHERE ${terms.join(' AND ')}`;
   }
 
+  /** An UPDATE or DELETE. Its new values never depend on which row of a joined table matched. */
+  change(): { sql: string; table: string; isJoined: boolean } {
+    const { random } = this;
+    const target = this.table();
+    const other = random.chance(20) ? this.source(0) : undefined;
+    const keys = target.columns.filter(({ isKey }) => isKey);
+    const terms = [
+      ...(other ? [this.link(target.columns, other.columns)] : []),
+      // Conditions on the key alone are those that become wide tombstones.
+      ...random.oneOf(
+        () => random.some(1, 2, () => this.predicate(target.columns, 1)),
+        () => random.some(1, 2, () => this.predicate(keys, 1)),
+        () => random.some(1, 3, () => this.constantTest(random.pick(keys))),
+      ),
+    ];
+    const assignments = target.columns
+      .filter(({ sql, isKey }) => !isKey && !sql.endsWith('.shared') && random.chance(30))
+      .map(({ sql, kind }) => `${sql.split('.')[1]} = ${this.expr(target.columns, kind, 1).sql}`);
+    const head =
+      assignments.length > 0
+        ? `UPDATE ${target.sql} SET ${assignments.join(', ')}${other ? ` FROM ${other.sql}` : ''}`
+        : `DELETE FROM ${target.sql}${other ? ` USING ${other.sql}` : ''}`;
+    return { sql: `${head} WHERE ${terms.join(' AND ')}`, table: target.sql.split(' ')[0], isJoined: !!other };
+  }
+
   private query(depth: number, outer: readonly Column[] = []): Select {
     const { random } = this;
     const first = this.select(depth, outer);

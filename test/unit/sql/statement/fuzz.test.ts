@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { expect, it } from 'vitest';
 import { parseStatement } from '../../../../lib/sql/statement/parse.js';
-import { isComplete, splitStatements } from '../../../../lib/sql/statement/split.js';
+import { splitStatements, unfinishedEnd } from '../../../../lib/sql/statement/split.js';
 import { EXAMPLES } from './examples.js';
 
 const RUNS = { seed: 20_240_607, numRuns: Number(process.env.FUZZ_RUNS ?? 3000) };
@@ -56,7 +56,7 @@ it('keeps any name or value as data', () => {
       const quoted = (quote: string) => quote + data.replaceAll(quote, quote + quote) + quote;
       const text = `INSERT INTO k.${quoted(mark)} OPTIONS (a ${quoted("'")}) SELECT ${quoted(mark)}`;
       expect(splitStatements(`${text};${text}`)).toEqual([text, text]);
-      expect(isComplete(`${text};`)).toBe(true);
+      expect(unfinishedEnd(`${text};`)).toBe('');
       expect(parseStatement(text)).toMatchObject({
         table: ['k', data],
         options: { a: data },

@@ -1,5 +1,5 @@
 import { expect, it } from 'vitest';
-import { isComplete, splitStatements } from '../../../../lib/sql/statement/split.js';
+import { splitStatements, unfinishedEnd } from '../../../../lib/sql/statement/split.js';
 
 it('splits SQL only at semicolons outside strings, names and comments', () => {
   const statements = [
@@ -27,9 +27,12 @@ it('refuses a script with an open quote before any of it can run', () => {
 });
 
 it('tells a shell when to stop asking for lines', () => {
-  for (const text of ['', '-- a', 'SELECT 1;', 'SELECT 1; -- a']) expect(isComplete(text), text).toBe(true);
+  for (const text of ['', '-- a', 'SELECT 1;', 'SELECT 1; -- a']) expect(unfinishedEnd(text), text).toBe('');
   for (const text of ['SELECT 1', "SELECT ';", 'SELECT 1 -- ;', 'SELECT 1; /*', 'SELECT 1; SELECT $$;']) {
-    expect(isComplete(text), text).toBe(false);
+    expect(unfinishedEnd(text), text).not.toBe('');
   }
-  expect(isComplete('BEGIN BATCH DELETE FROM t WHERE a = 1;', 'cql')).toBe(false);
+  const lines = ['SELECT 1, /* ;', '*/', "';", "'; /*", '*/'];
+  const ends = [''];
+  for (const line of lines) ends.push(unfinishedEnd(`${ends.at(-1)}${line}\n`));
+  expect(ends.slice(1)).toEqual([', /* ;\n', ', /* ;\n*/\n', ", /* ;\n*/\n';\n", '/*\n', '']);
 });
