@@ -1,6 +1,7 @@
-import { quoteName, quoteText } from '../values/cql-type.js';
+import { quoteName } from '../values/cql-type.js';
 import { FILE_ORDER, type FileScan } from '../values/file-scan.js';
 import { type BadRow, tooManyBadRows } from './bad-rows.js';
+import { nestedFromText } from './nested-sql.js';
 import { readParquet } from './parquet/read.js';
 import type { ReadContext } from './read-context.js';
 import { TextReader } from './read-text.js';
@@ -60,20 +61,8 @@ async function readText(
   return { rows: page.rows, bytes, comments };
 }
 
-function converted({ name, cast, isJson }: FileColumn): string {
-  const column = quoteName(name);
-  if (!cast) return column;
-  if (!isJson || cast === 'JSON') return `${column}::${cast} AS ${column}`;
-  // A cast refuses absent keys. A transform allows them, but silently drops what does not fit, so values are counted.
-  const value = `json_transform(${column}, ${quoteText(JSON.stringify(cast))})`;
-  const message = `${quoteText(`A value of ${name} does not fit ${cast}. Set sample_size = -1, or columns = {…}: `)} || ${column}`;
-  const isLossy = `${countLeaves(`to_json(${value})`)} < ${countLeaves(column)}`;
-  return `CASE WHEN ${isLossy} THEN error(${message}) ELSE ${value} END AS ${column}`;
-}
-
-const JSON_TOKEN = quoteText(String.raw`"(?:[^"\\]|\\.)*"\s*:?|[^\s"{}\[\],:]+`);
-
-function countLeaves(json: string): string {
-  const tokens = `regexp_extract_all(${json}::VARCHAR, ${JSON_TOKEN})`;
-  return `len(list_filter(${tokens}, lambda token: token <> 'null' AND NOT ends_with(token, ':')))`;
+function converted(column: FileColumn): string {
+  const name = quoteName(column.name);
+  if (!column.cast) return name;
+  return `${column.nested ? nestedFromText(column, column.nested) : `${name}::${column.cast}`} AS ${name}`;
 }

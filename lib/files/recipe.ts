@@ -1,5 +1,6 @@
 import type { CqlType } from '../values/cql-type.js';
 import type { FileScan, Json } from '../values/file-scan.js';
+import type { SqlType } from '../values/sql-type.js';
 import type { ColumnRole } from '../values/table-schema.js';
 import type { CellForm } from '../values/type-mapping.js';
 import type { Spelling } from './cells/spelling.js';
@@ -17,6 +18,8 @@ export type FileColumn = {
   readonly role?: ColumnRole;
   /** The SQL type that DuckDB then converts the column's text to, where no CQL type matches it. */
   readonly cast?: string;
+  /** That type, if it is a list, a map or a struct. */
+  readonly nested?: SqlType;
   /** The text is a timestamp, to be respelled for DuckDB: a CQL timestamp would lose its microseconds. */
   readonly isInstant?: boolean;
   /** The text is JSON as it stands in the file. */

@@ -34,6 +34,7 @@ export class RowPage implements CellSink {
   private readonly out = new ByteWriter(2 * PAGE_BYTES);
   private readonly quick: (QuickCell | undefined)[];
   private readonly readers: ValueReader[];
+  private readonly isTemporal: boolean[];
   private readonly lengths: Int32Array;
   private readonly keys: number[];
   private column = 0;
@@ -48,6 +49,7 @@ export class RowPage implements CellSink {
       isInstant ? quickInstant(spelling) : quickCell(type, spelling),
     );
     this.readers = columns.map((column) => valueReader(spelledType(column), column.spelling));
+    this.isTemporal = columns.map(({ type }) => type.kind === 'date' || type.kind === 'timestamp');
     this.lengths = new Int32Array(columns.length);
     this.keys = columns.flatMap(({ role }, at) => (role === 'partition' || role === 'clustering' ? [at] : []));
   }
@@ -78,7 +80,9 @@ export class RowPage implements CellSink {
       return;
     }
     const at = this.out.skip(4);
-    this.write(value);
+    // As text, a number gets the unit that the options give it, or is asked about.
+    const isCount = this.isTemporal[this.column] && (typeof value === 'number' || typeof value === 'bigint');
+    this.write(isCount ? String(value) : value);
     this.closeCell(at);
   }
 

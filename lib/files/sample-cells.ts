@@ -4,6 +4,7 @@ import { decideSpellings, givenSpelling } from './cells/decide-spellings.js';
 import { readingsOf, valueReader } from './cells/read-value.js';
 import { AMBIGUOUS, ambiguous } from './cells/spelling.js';
 import type { Inspection } from './inspection.js';
+import { QUOTE } from './json/object-scanner.js';
 import { type CellRules, type FileColumn, spelledType } from './recipe.js';
 import { recordReader } from './records.js';
 import { decoded } from './sample.js';
@@ -53,12 +54,16 @@ export function spellColumns(
 function sampleCells(files: readonly PlannedFile[], columns: readonly FileColumn[], rules: CellRules) {
   const values = columns.map((column) => (readingsOf(spelledType(column)).length > 0 ? new Set<string>() : undefined));
   const isNumber = columns.map(({ type }) => readingsOf(type)[0] === 'point');
+  const isJson = files[0]?.layout.format === 'json';
   let [column, rows, bytes] = [0, 0, 0];
   const sink = {
     cell(source: Buffer, start: number, end: number): void {
       const texts = values[column++];
       if (!texts || texts.size >= MOST_VALUES) return;
-      if (!(isNumber[column - 1] && isDigits(source, start, end))) texts.add(source.toString('utf8', start, end));
+      // A bare JSON number has a decimal point, and says nothing of how the column's strings are spelled.
+      const isBare = isJson && start > 0 && source[start - 1] !== QUOTE;
+      if (!(isNumber[column - 1] && (isBare || isDigits(source, start, end))))
+        texts.add(source.toString('utf8', start, end));
     },
     absent: () => void column++,
   };
@@ -88,9 +93,10 @@ function isDigits(bytes: Buffer, start: number, end: number): boolean {
 function doubtOn(column: FileColumn, texts: readonly string[]): TokenfanError | undefined {
   const type = spelledType(column);
   const isTemporal = readingsOf(type)[0] === 'dmy';
+  const isSettled = column.spelling.readings.length < 2 && !column.spelling.groupingInDoubt;
   const read = valueReader(type, column.spelling);
   for (const text of texts) {
-    if (isTemporal ? /^\d{4}-/.test(text) : column.spelling.readings.length < 2 || /^-?\d+$/.test(text)) continue;
+    if (isTemporal ? /^\d{4}-/.test(text) : isSettled || /^-?\d+$/.test(text)) continue;
     try {
       read(text);
     } catch (error) {

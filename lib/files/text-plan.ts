@@ -48,13 +48,14 @@ export function queryColumn({ name, type }: SqlField, isJson: boolean): PlannedC
   const cast = formatSqlType(type);
   const kind = SAME_IN_CQL[cast];
   if (kind) return { name, type: { kind }, form: 'value' };
-  const isNested = cast === 'JSON' || !['simple', 'decimal'].includes(type.kind);
+  const nested = type.kind === 'simple' || type.kind === 'decimal' ? undefined : type;
   return {
     name,
     type: { kind: 'text' },
     form: 'value',
     cast,
+    nested,
     isInstant: cast.startsWith('TIMESTAMP'),
-    isJson: isJson && isNested,
+    isJson: isJson && (cast === 'JSON' || nested !== undefined),
   };
 }

@@ -61,6 +61,6 @@ function literal(text: string): string {
 }
 
 function badPattern(pattern: string): Error {
-  const message = `"${pattern}" is no date format. Give a year, a month and a day, as in %d/%m/%Y or dd/MM/yyyy HH:mm:ss, or one of dmy, mdy, epoch-seconds, epoch-milliseconds, epoch-days and excel.`;
+  const message = `"${pattern}" is no date format. Give a year, a month and a day, as in %d/%m/%Y or dd/MM/yyyy HH:mm:ss, or one of dmy, mdy, epoch-seconds, epoch-milliseconds, epoch-mixed, epoch-days and excel.`;
   return usageError('BAD_OPTION', message);
 }

@@ -1,7 +1,7 @@
-import { floorDivide, NANOS_PER_DAY, NANOS_PER_MILLI, NANOS_PER_SECOND } from '../../values/temporal.js';
-import { Decimal, LocalDate, LocalTime } from '../../values/value.js';
-import { ambiguous, type EpochUnit } from './spelling.js';
-import { offsetOf } from './zones.js';
+import { NANOS_PER_DAY, NANOS_PER_MILLI } from '../../values/temporal.js';
+import { LocalDate, LocalTime } from '../../values/value.js';
+import { ambiguous } from './spelling.js';
+import { offsetIn } from './zones.js';
 
 /** The parts of a date or a time as they were written. */
 type Parts = Readonly<Partial<Record<string, string>>>;
@@ -34,7 +34,6 @@ const CLOCK =
   '(?<hour>\\d\\d?)(?::(?<minute>\\d\\d)(?::(?<second>\\d\\d)(?:[.,](?<fraction>\\d{1,9}))?)?|(?=\\s?[ap]\\.?m))(?:\\s?(?<half>[ap])\\.?m\\.?)?';
 const TIME = new RegExp(`^${CLOCK}$`, 'i');
 const AFTER_DATE = new RegExp(`^(?:(?:T|,? +(?:at )?)${CLOCK})? *(?<zone>[^\\d\\s:.].*)?$`, 'i');
-const COMPACT = /^(?<year>19\d\d|2[01]\d\d)(?<month>\d\d)(?<day>\d\d)(?:(?<hour>\d\d)(?<minute>\d\d)(?<second>\d\d))?$/;
 
 /** Reads the usual spellings. `order` says which comes first where both the day and the month are numbers. */
 export function readMoment(text: string, order: 'dmy' | 'mdy'): Moment | undefined {
@@ -69,35 +68,8 @@ export function readTime(text: string): LocalTime | undefined {
 
 /** Nanoseconds since 1970 in UTC. A zone in the data wins over the default. */
 export function instantOf({ nanos, zone }: Moment, defaultZone: string | undefined): bigint | undefined {
-  const named = zone ?? defaultZone;
-  const offset = named === undefined ? 0 : offsetOf(named, Number(nanos / NANOS_PER_MILLI));
+  const offset = offsetIn(zone, defaultZone, Number(nanos / NANOS_PER_MILLI));
   return offset === undefined ? undefined : nanos - BigInt(offset) * NANOS_PER_MILLI;
-}
-
-const EXCEL_DAYS_TO_1970 = 25_569n;
-const NANOS_PER_UNIT = {
-  'epoch-seconds': NANOS_PER_SECOND,
-  'epoch-milliseconds': NANOS_PER_MILLI,
-  'epoch-microseconds': 1000n,
-  'epoch-nanoseconds': 1n,
-  'epoch-days': NANOS_PER_DAY,
-  excel: NANOS_PER_DAY,
-};
-
-export const BARE_NUMBER = /^-?\d{1,30}(\.\d{1,30})?$/;
-
-export function readEpoch(text: string, unit: EpochUnit): Moment | undefined {
-  if (unit === 'compact') {
-    const parts = COMPACT.exec(text)?.groups;
-    return parts && momentOf(parts);
-  }
-  const count = Decimal.parse(text);
-  if (!count) return undefined;
-  const nanos = floorDivide(count.unscaled * NANOS_PER_UNIT[unit], 10n ** BigInt(count.scale));
-  if (unit !== 'excel') return { nanos, zone: 'Z' };
-  // A fraction of a day only comes near the millisecond that it stands for.
-  const millis = floorDivide(nanos + NANOS_PER_MILLI / 2n, NANOS_PER_MILLI);
-  return { nanos: millis * NANOS_PER_MILLI - EXCEL_DAYS_TO_1970 * NANOS_PER_DAY };
 }
 
 function monthOf(text: string): number {

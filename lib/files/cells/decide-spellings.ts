@@ -2,9 +2,9 @@ import { TokenfanError, usageError } from '../../errors/error.js';
 import type { CqlType } from '../../values/cql-type.js';
 import type { ReadOptions } from '../read-options.js';
 import { compileDatePattern } from './date-pattern.js';
-import { BARE_NUMBER, readEpoch } from './dates.js';
+import { BARE_NUMBER, LEAST_COUNT_OF_DAYS, unitBySize } from './epochs.js';
 import { isPlainNumber } from './numbers.js';
-import { readerFor, readingsOf } from './read-value.js';
+import { FRACTION_KINDS, readerFor, readingsOf } from './read-value.js';
 import { EPOCH_UNITS, type EpochUnit, type Reading, type Spelling } from './spelling.js';
 import { isZone } from './zones.js';
 
@@ -18,7 +18,6 @@ export interface SampledColumn {
 
 /** A reading wins when it alone explains this many times more values than its rival alone does. */
 const CLEAR_MAJORITY = 10;
-const MOST_WITNESSES = 200;
 /** These need no decision, and most values are among them. */
 const SAME_EITHER_WAY = { point: /^-?\d+$/, dmy: /^\d{4}-/, hex: /^$/ };
 
@@ -45,7 +44,8 @@ export function givenSpelling(type: CqlType, options: ReadOptions, delimiter?: s
     inner: (['dmy', 'mdy', 'hex', 'base64'] as const).filter((reading) => chosen.includes(reading)),
     pointMayGroup: delimiter === ';',
     zerosInDoubt: delimiter !== undefined && delimiter !== ',',
-    epoch: epoch ?? (dialect === 'cqlsh' ? (type.kind === 'date' ? 'epoch-days' : undefined) : undefined),
+    epoch,
+    epochIsGuessed: !epoch && dialect !== 'cqlsh',
     pattern,
     zone: zone === 'UTC' ? undefined : zone,
   };
@@ -58,11 +58,11 @@ export function decideSpellings(
   note: (message: string) => void,
 ): Spelling[] {
   const own = columns.map((column) => decideAlone(column, given(column.type), note));
-  const decided = own.flatMap(({ readings }) => (readings.length === 1 ? readings : []));
-  return own.map((spelling) => {
+  const decided = own.flatMap(({ spelling: { readings } }) => (readings.length === 1 ? readings : []));
+  return own.map(({ spelling, isMixed }) => {
     const agreed = spelling.readings.filter((reading) => decided.includes(reading));
     // Elsewhere a plain 1.234 means what it says, whatever the other columns hold.
-    const mayBorrow = agreed[0] !== 'comma' || spelling.pointMayGroup;
+    const mayBorrow = !isMixed && (agreed[0] !== 'comma' || spelling.pointMayGroup);
     return agreed.length === 1 && mayBorrow ? { ...spelling, readings: agreed } : spelling;
   });
 }
@@ -74,31 +74,47 @@ const REMARKS: Readonly<Partial<Record<Reading, string>>> = {
   base64: 'is Base64',
 };
 
+const MIXTURES: Readonly<Partial<Record<Reading, string>>> = {
+  point: 'both decimal points and decimal commas',
+  dmy: 'dates with the day first and dates with the month first',
+  hex: 'both hex and Base64',
+};
+
 function decideAlone(
-  { name, type, texts, isCut }: SampledColumn,
+  column: SampledColumn,
   given: Spelling,
   note: (message: string) => void,
-): Spelling {
-  const [first, second] = given.readings;
-  let spelling = given;
-  if (readingsOf(type)[0] === 'dmy' && !given.epoch && !given.pattern) {
-    const epoch = epochOf(type, texts);
-    if (epoch)
-      note(
-        `The numbers in ${name} are read as ${epoch === 'compact' ? 'yyyyMMdd' : epoch}; --date-format changes that.`,
-      );
-    spelling = { ...given, epoch };
-  }
+): { spelling: Spelling; isMixed: boolean } {
+  const { name, type, texts, isCut } = column;
+  const isTemporal = readingsOf(type)[0] === 'dmy';
+  const spelling = isTemporal && !given.epoch && !given.pattern ? withEpoch(column, given, note) : given;
   if (type.kind === 'timestamp' && isCut && texts.some((text) => /:\d\d[.,]\d{3}0*[1-9]/.test(text))) {
     note(`Column ${name} has digits past the millisecond, which Cassandra does not keep.`);
   }
-  if (!first || !second) return spelling;
-  const winner = winnerOf(type, spelling, [first, second], texts);
-  if (winner && REMARKS[winner]) note(`Column ${name} ${REMARKS[winner]}.`);
-  return winner ? { ...spelling, readings: [winner] } : spelling;
+  const [first, second] = given.readings;
+  if (!first || !second) return { spelling, isMixed: false };
+
+  const [forFirst, forSecond] = witnessesOf(type, spelling, [first, second], texts);
+  const isMixed = forFirst > 0 && forSecond > 0;
+  const winner =
+    forFirst > forSecond * CLEAR_MAJORITY ? first : forSecond > forFirst * CLEAR_MAJORITY ? second : undefined;
+  const remark = isMixed ? `has ${MIXTURES[first]}` : winner && REMARKS[winner];
+  if (remark) note(`Column ${name} ${remark}.`);
+  if (!winner) return { spelling: isMixed ? { ...spelling, pointMayGroup: true } : spelling, isMixed };
+  // A mark groups digits if it is the usual one in such a file, or is seen to.
+  const isGrouped =
+    winner === (given.pointMayGroup ? 'comma' : 'point') || texts.some((text) => /[.,].*[.,]/.test(text));
+  const groupingInDoubt = FRACTION_KINDS.includes(type.kind) && (isMixed || !isGrouped);
+  return { spelling: { ...spelling, readings: [winner], groupingInDoubt }, isMixed };
 }
 
-function winnerOf(type: CqlType, spelling: Spelling, rivals: [Reading, Reading], texts: readonly string[]) {
+/** For each reading, how many values it alone explains. */
+function witnessesOf(
+  type: CqlType,
+  spelling: Spelling,
+  rivals: [Reading, Reading],
+  texts: readonly string[],
+): [number, number] {
   // As evidence, a plain 1.234 counts for neither side.
   const neutral = { ...spelling, pointMayGroup: true };
   const [readFirst, readSecond] = rivals.map((reading) => readerFor(type, neutral, reading));
@@ -110,10 +126,8 @@ function winnerOf(type: CqlType, spelling: Spelling, rivals: [Reading, Reading],
     const [fitsFirst, fitsSecond] = [fits(readFirst, text), fits(readSecond, text)];
     if (fitsFirst && !fitsSecond) first++;
     if (fitsSecond && !fitsFirst && (spelling.pointMayGroup || !isPlainNumber(text) || rivals[0] !== 'point')) second++;
-    if (first + second >= MOST_WITNESSES) break;
   }
-  if (first > second * CLEAR_MAJORITY) return rivals[0];
-  return second > first * CLEAR_MAJORITY ? rivals[1] : undefined;
+  return [first, second];
 }
 
 function fits(read: ((text: string) => unknown) | undefined, text: string): boolean {
@@ -125,20 +139,27 @@ function fits(read: ((text: string) => unknown) | undefined, text: string): bool
   }
 }
 
-/** The unit that puts the typical value between 1973 and 2286. Excel's day numbers look like too much else. */
-function epochOf(type: CqlType, texts: readonly string[]): EpochUnit | undefined {
+/** cqlsh writes a date outside the years 1 to 9999 as a count: the unit, and the least size. */
+const FAR_COUNTS = { date: ['epoch-days', 7e5], timestamp: ['epoch-milliseconds', 6e13] } as const;
+
+function withEpoch({ name, type, texts }: SampledColumn, given: Spelling, note: (message: string) => void): Spelling {
   const numbers = texts.map((text) => text.trim()).filter((text) => BARE_NUMBER.test(text));
-  const hasOthers = texts.some((text) => /^\d{4}-\d\d-\d\d($| .*\+0000$)/.test(text));
+  const [count, least] = FAR_COUNTS[type.kind === 'date' ? 'date' : 'timestamp'];
+  const isFar = (text: string) => Math.abs(Number(text)) > least && unitBySize(text) !== 'compact';
+  const isByCqlsh = !given.epochIsGuessed && numbers.every(isFar);
+  const epoch = isByCqlsh ? count : typicalUnit(type, numbers);
+  if (epoch && numbers.length > 0) {
+    note(`The numbers in ${name} are read as ${epoch === 'compact' ? 'yyyyMMdd' : epoch}; --date-format changes that.`);
+  }
+  return { ...given, epoch, epochIsGuessed: !isByCqlsh };
+}
+
+function typicalUnit(type: CqlType, numbers: readonly string[]): EpochUnit | undefined {
   if (numbers.length === 0) return undefined;
-  // Among spelled dates, cqlsh writes those outside the years 1 to 9999 as counts.
-  const [count, far] = type.kind === 'date' ? (['epoch-days', 7e5] as const) : (['epoch-milliseconds', 6e13] as const);
-  if (hasOthers && numbers.every((text) => Math.abs(Number(text)) > far && !readEpoch(text, 'compact'))) return count;
-  if (numbers.filter((text) => readEpoch(text, 'compact')).length > numbers.length / 2) return 'compact';
-  const sizes = numbers.map((text) => Math.abs(Number(text))).filter((size) => size > 0);
-  const typical = sizes.sort((left, right) => left - right)[sizes.length >> 1] ?? 0;
-  if (typical >= 1e17) return 'epoch-nanoseconds';
-  if (typical >= 1e14) return 'epoch-microseconds';
-  if (typical >= 1e10) return 'epoch-milliseconds';
-  if (typical >= 1e8) return 'epoch-seconds';
-  return type.kind === 'timestamp' && typical < 1e4 ? 'epoch-milliseconds' : undefined;
+  if (numbers.filter((text) => unitBySize(text) === 'compact').length > numbers.length / 2) return 'compact';
+  const counts = numbers.filter((text) => Number(text) !== 0 && unitBySize(text) !== 'compact');
+  const typical =
+    counts.sort((left, right) => Math.abs(Number(left)) - Math.abs(Number(right)))[counts.length >> 1] ?? '0';
+  const isTiny = type.kind === 'timestamp' && Math.abs(Number(typical)) < LEAST_COUNT_OF_DAYS;
+  return isTiny ? 'epoch-milliseconds' : unitBySize(typical);
 }

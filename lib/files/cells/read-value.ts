@@ -6,7 +6,8 @@ import { parseText } from '../../values/parse-text.js';
 import { NANOS_PER_DAY } from '../../values/temporal.js';
 import { Decimal, LocalDate, Timestamp, type Value } from '../../values/value.js';
 import { compileDatePattern } from './date-pattern.js';
-import { BARE_NUMBER, instantOf, type Moment, momentOf, readEpoch, readMoment, readTime } from './dates.js';
+import { instantOf, type Moment, momentOf, readMoment, readTime } from './dates.js';
+import { BARE_NUMBER, isOfOtherUnit, readEpoch } from './epochs.js';
 import { isPlainNumber, plainNumber } from './numbers.js';
 import { ambiguous, type Reading, type Spelling } from './spelling.js';
 
@@ -14,7 +15,7 @@ import { ambiguous, type Reading, type Spelling } from './spelling.js';
 export type ValueReader = (text: string) => Value;
 
 export const WHOLE_KINDS: readonly string[] = ['tinyint', 'smallint', 'int', 'bigint', 'counter', 'varint'];
-const FRACTION_KINDS: readonly string[] = ['float', 'double', 'decimal'];
+export const FRACTION_KINDS: readonly string[] = ['float', 'double', 'decimal'];
 
 /** The two ways in which a type's text may be meant, if there are two. */
 export function readingsOf({ kind }: CqlType): Reading[] {
@@ -29,16 +30,21 @@ const REMEDIES: Readonly<Partial<Record<Reading, string>>> = {
   hex: 'Write hex with 0x before it, or pass --dialect dsbulk for Base64.',
 };
 
+const ONE_GROUP = { point: /^[^\d.,]?[1-9]\d{0,2}\.\d{3}[)-]?$/, comma: /^[^\d.,]?[1-9]\d{0,2},\d{3}[)-]?$/ };
+
 export function valueReader(type: CqlType, spelling: Spelling): ValueReader {
   const [first, second] = spelling.readings.map((reading) => readerFor(type, spelling, reading));
   if (!first) return plainReader(type, spelling);
+  const rivalMark = spelling.readings[0] === 'point' ? 'comma' : 'point';
+  const asFraction = (text: string) =>
+    spelling.groupingInDoubt && ONE_GROUP[rivalMark].test(text) ? plainNumber(text, rivalMark) : undefined;
   return (padded) => {
     const text = padded.trim();
-    const [one, other] = [first(text), second?.(text)];
+    const [one, other] = [first(text), (second ?? asFraction)(text)];
     if (one === undefined || other === undefined || one === other || formatText(one) === formatText(other)) {
       return one ?? other ?? unread(type, text);
     }
-    const remedy = REMEDIES[spelling.readings[0] ?? 'point'];
+    const remedy = REMEDIES[readingsOf(type)[0] ?? 'point'];
     throw ambiguous(`"${text}" may mean ${formatText(one)} or ${formatText(other)}. ${remedy}`);
   };
 }
@@ -90,11 +96,16 @@ function unread(type: CqlType, text: string): Value {
   return type.kind === 'timestamp' ? parseText(type, text) : text;
 }
 
-function usualMoment(type: CqlType, { epoch, pattern }: Spelling, order: 'dmy' | 'mdy', text: string) {
+function usualMoment(type: CqlType, { epoch, epochIsGuessed, pattern }: Spelling, order: 'dmy' | 'mdy', text: string) {
   if (!BARE_NUMBER.test(text)) {
     return pattern === undefined || /^[+-]?\d{4,}-/.test(text) ? readMoment(text, order) : undefined;
   }
   if (pattern !== undefined) return undefined;
+  if (epoch && epochIsGuessed && isOfOtherUnit(text, epoch)) {
+    throw ambiguous(
+      `"${text}" does not look like ${epoch}, as which this column's numbers are read. Pass --date-format epoch-mixed to read each by its size, or name the one unit, such as ${epoch} (dateformat in SQL).`,
+    );
+  }
   if (epoch) return readEpoch(text, epoch);
   if (type.kind === 'timestamp' && /^(0|-?\d{12,13})$/.test(text)) return readEpoch(text, 'epoch-milliseconds');
   throw ambiguous(

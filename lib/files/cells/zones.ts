@@ -1,10 +1,24 @@
-const MILLIS_PER_DAY = 86_400_000;
+import { badRow } from '../bad-rows.js';
+import { ambiguous } from './spelling.js';
+
+const MILLIS_PER_HOUR = 3_600_000;
+const MILLIS_PER_DAY = 24 * MILLIS_PER_HOUR;
 const MOST_DATE_MILLIS = 8e15;
 
-/** In hours. Those that several places share, such as CST and IST, are left out. */
+/** In hours. */
 const ABBREVIATIONS: Readonly<Record<string, number>> = {
   ...{ Z: 0, UT: 0, UTC: 0, GMT: 0, WET: 0, WEST: 1, CET: 1, CEST: 2, EET: 2, EEST: 3, JST: 9 },
-  ...{ EST: -5, EDT: -4, MST: -7, MDT: -6, PST: -8, PDT: -7 },
+  ...{ EST: -5, EDT: -4, MST: -7, MDT: -6, PST: -8, PDT: -7, AKST: -9, AKDT: -8, HST: -10 },
+  ...{ MSK: 3, SAST: 2, SGT: 8, HKT: 8, KST: 9, NZST: 12, NZDT: 13 },
+  ...{ AWST: 8, ACST: 9.5, ACDT: 10.5, AEST: 10, AEDT: 11 },
+};
+/** Those that several places share, with a zone that uses each meaning. */
+const SHARED: Readonly<Record<string, Readonly<Record<string, number>>>> = {
+  AST: { 'America/Halifax': -4, 'Asia/Riyadh': 3 },
+  BST: { 'Europe/London': 1, 'Asia/Dhaka': 6 },
+  CDT: { 'America/Chicago': -5, 'America/Havana': -4 },
+  CST: { 'America/Chicago': -6, 'Asia/Shanghai': 8, 'America/Havana': -5 },
+  IST: { 'Asia/Kolkata': 5.5, 'Europe/Dublin': 1, 'Asia/Jerusalem': 2 },
 };
 const OFFSET = /^(?:UTC|GMT)?([+-])(\d\d?)(?::?([0-5]\d)(?::([0-5]\d))?)?(?: ?\[.*\]| \(.*\)| [A-Z]{3,5})?$/i;
 
@@ -14,11 +28,47 @@ export function isZone(zone: string): boolean {
   return offsetOf(zone, 0) !== undefined;
 }
 
+/** As `offsetOf`, for the zone that a value names, or else the default one. */
+export function offsetIn(
+  named: string | undefined,
+  defaultZone: string | undefined,
+  clock: number,
+): number | undefined {
+  const zone = named ?? defaultZone;
+  if (zone === undefined) return 0;
+  const meanings = SHARED[zone.toUpperCase()];
+  if (meanings) return sharedOffset(zone, meanings, defaultZone, clock);
+  const offset = offsetOf(zone, clock);
+  if (offset !== undefined || !/^[a-z]{2,5}$/i.test(zone) || isZone(zone)) return offset;
+  throw badRow(`The zone ${zone} is not known. Write an offset such as +02:00, or a name such as Europe/Paris.`);
+}
+
+/** The meaning of a shared abbreviation whose place keeps the same time as the default zone. */
+function sharedOffset(
+  short: string,
+  meanings: Readonly<Record<string, number>>,
+  zone: string | undefined,
+  clock: number,
+): number {
+  const own = zone === undefined ? undefined : offsetOf(zone, clock);
+  const [, hours] =
+    Object.entries(meanings).find(
+      ([place, hours]) =>
+        own !== undefined &&
+        own === (fixedOffset(zone ?? '') === undefined ? offsetOf(place, clock) : hours * MILLIS_PER_HOUR),
+    ) ?? [];
+  if (hours !== undefined) return hours * MILLIS_PER_HOUR;
+  const places = Object.keys(meanings).join(', ');
+  throw ambiguous(
+    `The zone ${short} is used in several places: ${places}. Name the one with --time-zone (time_zone in SQL).`,
+  );
+}
+
 /**
  * How many milliseconds a zone's clocks are ahead of UTC when they show `clock`. As in Java, a time that is shown
  * twice is the first, and one that is skipped has the offset from before the change.
  */
-export function offsetOf(zone: string, clock: number): number | undefined {
+function offsetOf(zone: string, clock: number): number | undefined {
   const fixed = fixedOffset(zone);
   if (fixed !== undefined) return fixed;
   const format = formatFor(zone.replace(/^\[(.*)\]$/, '$1'));
@@ -30,7 +80,7 @@ export function offsetOf(zone: string, clock: number): number | undefined {
 
 function fixedOffset(zone: string): number | undefined {
   const hours = ABBREVIATIONS[zone.toUpperCase().replace(/^Z\[.*\]$/, 'Z')];
-  if (hours !== undefined) return hours * 3_600_000;
+  if (hours !== undefined) return hours * MILLIS_PER_HOUR;
   const [, sign, hour, minute = 0, second = 0] = OFFSET.exec(zone) ?? [];
   if (!sign || Number(hour) > 18) return undefined;
   return (sign === '-' ? -1000 : 1000) * (Number(hour) * 3600 + Number(minute) * 60 + Number(second));

@@ -109,6 +109,27 @@ describe('other formats in a query', () => {
     await expect(read(file, { options: { sample_size: 20 } })).rejects.toThrow('sample_size');
   });
 
+  it('reads the blobs inside containers as it reads others', async () => {
+    const columns = { a: 'BLOB[]', b: 'STRUCT(x BLOB, n INT[2])', c: 'MAP(BLOB, BLOB[])' };
+    const text = '{"a":["0xcafe","yv4=",null,"0x"],"b":{"x":"0x00","n":[1,2]},"c":{"0x01":["0xff"]}}\n{"b":{}}\n{}\n';
+    expect((await read(fileOf(text, 'a.json'), { options: { columns } })).rows).toEqual([
+      ['["0xcafe","0xcafe",null,"0x"]', '{"x":"0x00","n":[1,2]}', '{"0x01":["0xff"]}'],
+      [null, '{"x":null,"n":null}', null],
+      [null, null, null],
+    ]);
+    const inCsv = await read(fileOf('a\n"[""0xcafe""]"\n'), { options: { columns: { a: 'BLOB[]' }, header: true } });
+    expect(inCsv.rows).toEqual([['["0xcafe"]']]);
+  });
+
+  it.each([
+    ['BLOB[]', '["cafe"]'],
+    ['BLOB[]', '["not a blob"]'],
+    ['STRUCT(n INT[])', '{"n":[1.5]}'],
+  ])('refuses for %s the value %s', async (type, value) => {
+    const file = fileOf(`{"a":${value}}\n`, 'a.json');
+    await expect(read(file, { options: { columns: { a: type } } })).rejects.toThrow('A value of a does not fit');
+  });
+
   it('reads Parquet by row group, with the columns of its folders', async () => {
     const folder = folderOf({ _SUCCESS: '' });
     const query = "SELECT range n, n % 2 odd, {'s': 'v' || n} s FROM range(10000)";
