@@ -58,6 +58,7 @@ export interface BatchRules {
   readonly onePartition: boolean;
   readonly mostRows: number;
   readonly mostBytes: number;
+  readonly mostStatements: number;
 }
 
 export interface Batch {
@@ -77,7 +78,7 @@ export class BatchBuilder {
   /** The entries so far, if any statement has a TTL. */
   private readonly timed: Entry[] | undefined;
   private readonly consistency: number;
-  private readonly most: { rows: number; bytes: number; partitions: number; weight: number };
+  private readonly most: { rows: number; entries: number; bytes: number; partitions: number; weight: number };
   private body = Buffer.allocUnsafe(2 * AUTO_BYTES);
   private view = viewOf(this.body);
   private length = 0;
@@ -101,6 +102,7 @@ export class BatchBuilder {
     const byRows = rows === 'auto' ? MOST_ENTRIES : rows;
     this.most = {
       rows: Math.min(rules.mostRows, byRows),
+      entries: Math.min(rules.mostStatements, MOST_ENTRIES),
       bytes: Math.min(rules.mostBytes, rows === 'auto' ? byBytes : MOST_BYTES),
       partitions: rules.onePartition ? 1 : settings.get('output.batch.size.partitions'),
       weight: rows === 'auto' && bytes === 'auto' ? WARNING_WEIGHT : REFUSAL_WEIGHT,
@@ -122,11 +124,31 @@ export class BatchBuilder {
     }
   }
 
+  /** Whether the row has more statements than any batch may. */
+  get needsCutting(): boolean {
+    return this.row.entries > this.most.entries;
+  }
+
+  /** Makes batches of one such row, which the last of them counts. The builder has to be empty. */
+  cut(source: DataView, start: number, end: number): Batch[] {
+    const batches: Batch[] = [];
+    for (let from = start, to = start; from < end; from = to) {
+      // A list's deletion and its elements are resent together, and so stay together.
+      const continuesList = (): boolean => this.shapes[source.getUint16(to)]?.rebuildsList === true;
+      for (let entries = 0; to < end && (entries < this.most.entries || continuesList()); entries++)
+        to += ENTRY_HEADER_BYTES + source.getInt32(to + 2);
+      this.measure(source, from, to);
+      this.add(source, from, to, true);
+      batches.push(to < end ? uncounted(this.take()) : this.take());
+    }
+    return batches;
+  }
+
   fits(newPartition: boolean): boolean {
     const { row, most } = this;
     if (this.rows === 0) return true;
     if (this.rows >= most.rows || this.bytes + row.bytes > most.bytes) return false;
-    if (this.entries + row.entries > MOST_ENTRIES || this.length + row.length > MOST_BYTES) return false;
+    if (this.entries + row.entries > most.entries || this.length + row.length > MOST_BYTES) return false;
     if (!newPartition) return this.partitions === 1 || this.weight + row.weight <= most.weight;
     // A partition cut in two costs Cassandra two mutations, so leave room for one as large as the last.
     const expected = Math.max(row.weight + WEIGHT.partition, this.partitionWeight);
@@ -215,6 +237,14 @@ export class BatchBuilder {
     for (; at + 4 <= length; at += 4) view.setInt32(to + at, source.getInt32(start + at, true), true);
     for (; at < length; at++) view.setUint8(to + at, source.getUint8(start + at));
   }
+}
+
+function uncounted({ after, ...batch }: Batch): Batch {
+  const aged: Batch['after'] = (seconds, resends) => {
+    const live = after?.(seconds, resends);
+    return live && { frame: live.frame, rows: 0 };
+  };
+  return { ...batch, rows: 0, after: after && aged };
 }
 
 function weightOfElements(elementWeights: readonly number[], source: DataView, start: number): number {

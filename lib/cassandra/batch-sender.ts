@@ -12,6 +12,7 @@ import { RequestFailure } from './request-failure.js';
 import { Retries } from './retries.js';
 import type { Prepared, Route, Router } from './router.js';
 import { type Allowance, Throttle } from './throttle.js';
+import { throttlingOf } from './throttled.js';
 
 export interface WritePlan {
   readonly keyspace: string;
@@ -173,7 +174,8 @@ export class BatchSender {
         retries ??= new Retries(plan.settings.get('query.retry.count'), signal);
         if (!(await retries.allow(error))) {
           const missing = await missingReplicas(error, this.router, plan.keyspace, batch.route);
-          throw error.explain(doing, error.reason === 'invalid' ? REFUSED : missing);
+          const throttling = throttlingOf(error, this.router.topology.service);
+          throw error.explain(doing, error.reason === 'invalid' ? REFUSED : { ...missing, ...throttling });
         }
         if (mayHaveLanded) timestamp = await plan.timestampFor(++resends);
       }

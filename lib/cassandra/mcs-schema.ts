@@ -1,11 +1,8 @@
 /** What Amazon Keyspaces tells in `system_schema_mcs` and nowhere else. */
 import { TokenfanError } from '../errors/error.js';
-import type { CellTime } from '../values/table-schema.js';
+import { type CellTime, TIME_PROPERTIES } from '../values/table-schema.js';
 import { pause } from './abort.js';
 import type { SystemQuery } from './system-query.js';
-
-/** The custom property that turns each on for a table. */
-export const TIME_PROPERTIES = { writetime: 'client_side_timestamps', ttl: 'ttl' } as const;
 
 const PATIENCE_MS = 300_000;
 const [FIRST_POLL_MS, LONGEST_POLL_MS] = [100, 2000];

@@ -29,7 +29,10 @@ export async function missingReplicas(
   keyspace: string,
   route: Route,
 ): Promise<{ readonly remedy?: string }> {
-  const placement = failure.reason === 'unavailable' && (await router.placementOf(keyspace).catch(() => undefined));
+  const placement =
+    failure.reason === 'unavailable' &&
+    router.topology.service.ring &&
+    (await router.placementOf(keyspace).catch(() => undefined));
   if (!placement) return {};
   const { dc, partitioner } = router.topology;
   if (!placement.isLocal(route)) {

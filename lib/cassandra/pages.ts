@@ -17,6 +17,7 @@ import { Retries } from './retries.js';
 import type { TokenPiece } from './ring.js';
 import type { Prepared, Route, Router } from './router.js';
 import type { Allowance } from './throttle.js';
+import { isThrottled, throttlingOf } from './throttled.js';
 
 export interface PageRequest {
   /** A SELECT that names its keyspace. */
@@ -89,6 +90,7 @@ async function fetchPage(
   cursor: ReadCursor,
 ): Promise<Reply> {
   const { signal, window, ttls } = request;
+  const { service } = router.topology;
   const consistency = consistencyCode(request.consistency);
   let retries: Retries | undefined;
   for (;;) {
@@ -110,14 +112,15 @@ async function fetchPage(
       if (error.reason === 'timeout' || error.reason === 'busy') window?.struggled(sentAt);
       const limit = request.settings.get('query.retry.count');
       // Tombstones are counted per page. Fewer rows get past those among the rows, and fewer tokens past a run of them.
-      if (limit !== 0 && (error.reason === 'timeout' || error.reason === 'replica')) {
+      if (limit !== 0 && !isThrottled(error, service) && (error.reason === 'timeout' || error.reason === 'replica')) {
         sizer.shrink();
         if (cursor.narrow() && error.reason === 'replica') continue;
       }
       retries ??= new Retries(limit, signal);
       if (await retries.allow(error)) continue;
       const doing = `read ${sourceOf(request.cql)}${placeOf(cursor.unread ?? cursor.piece, request.token, route)}`;
-      throw error.explain(doing, await missingReplicas(error, router, request.keyspace, route));
+      const missing = await missingReplicas(error, router, request.keyspace, route);
+      throw error.explain(doing, { ...missing, ...throttlingOf(error, service) });
     }
   }
 }

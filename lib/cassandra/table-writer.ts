@@ -3,7 +3,7 @@ import { VectorData } from '../codec/vector-data.js';
 import { VectorStrings } from '../codec/vector-strings.js';
 import { internalError } from '../errors/error.js';
 import { type Partitioner, partitionerOf, RING_SIZE } from '../values/partitioner.js';
-import { BatchBuilder } from './batch-builder.js';
+import { type Batch, BatchBuilder } from './batch-builder.js';
 import { BatchSender, type WritePlan } from './batch-sender.js';
 import type { Cluster } from './cluster.js';
 import { RequestFailure } from './request-failure.js';
@@ -49,7 +49,7 @@ export class TableWriter {
   ) {}
 
   static async open(cluster: Cluster, plan: WritePlan): Promise<TableWriter> {
-    const { router } = cluster;
+    const { router, service } = cluster;
     plan.signal.throwIfAborted();
     const [statements, placement, timestamp] = await Promise.all([
       Promise.all(plan.statements.map((cql) => router.prepare(cql, true))),
@@ -67,6 +67,7 @@ export class TableWriter {
       // One condition that fails would hold back the whole batch.
       mostRows: plan.conditional || plan.oneByOne ? 1 : sender.allowance.rowsPerRequest,
       mostBytes: sender.allowance.bytesPerRequest,
+      mostStatements: plan.kind === 'counter' && !service.counterBatches ? 1 : service.batchStatements,
     };
     return new TableWriter(
       new BatchBuilder(statements, rules, plan.settings),
@@ -128,8 +129,9 @@ export class TableWriter {
       const isFull = !builder.fits(newPartition) || (route !== this.route && this.groupsByReplicas);
       if (isFull) this.flush();
       if (builder.rows === 0) [this.route, this.continues] = [route, !newPartition];
-      builder.add(mutations.view, start, end, newPartition);
-      if (isFull && !this.sender.hasRoom) return row + 1;
+      if (builder.needsCutting) this.pushAll(builder.cut(mutations.view, start, end));
+      else builder.add(mutations.view, start, end, newPartition);
+      if ((isFull || builder.rows === 0) && !this.sender.hasRoom) return row + 1;
     }
     return positions.count;
   }
@@ -160,8 +162,12 @@ export class TableWriter {
   }
 
   private flush(): void {
-    if (this.builder.rows > 0)
-      this.sender.push({ ...this.builder.take(), route: this.route, continues: this.continues });
+    if (this.builder.rows > 0) this.pushAll([this.builder.take()]);
+  }
+
+  private pushAll(batches: readonly Batch[]): void {
+    for (const [index, batch] of batches.entries())
+      this.sender.push({ ...batch, route: this.route, continues: this.continues || index > 0 });
   }
 }
 

@@ -14,6 +14,8 @@ import { RequestFailure } from './request-failure.js';
 import { type Member, Ring } from './ring.js';
 import { querySystem } from './system-query.js';
 
+const FIRST_WITH_ELEMENT_TIMES = 5;
+
 export interface Topology {
   readonly service: Service;
   readonly partitioner: PartitionerName;
@@ -100,7 +102,7 @@ export class Discovery {
     ]);
     const local = required(localRow, 'row in system.local');
     const partitioner = partitionerNamed(local.partitioner);
-    const service = { ...SERVICES[this.spec.service?.name ?? detect(this.spec, local)], ...this.spec.service?.changes };
+    const service = serviceOf(this.spec, local);
     const members = [memberOf(contact, local)];
     for (const peer of peers.filter(({ data_center, tokens }) => data_center && (tokens?.length || !service.ring))) {
       const node = this.nodeOf(peer, contact.endpoint);
@@ -124,6 +126,12 @@ export class Discovery {
     const host = /^[0.:]+$/.test(advertised) ? String(peer.peer) : advertised;
     return this.nodeAt({ host, port: peer.native_port ?? port }, [host, ...hostNames]);
   }
+}
+
+function serviceOf(spec: ConnectionSpec, local: LocalRow): Service {
+  const known = SERVICES[spec.service?.name ?? detect(spec, local)];
+  const elementTimes = known.elementTimes && Number.parseInt(local.release_version, 10) >= FIRST_WITH_ELEMENT_TIMES;
+  return { ...known, elementTimes, ...spec.service?.changes };
 }
 
 function detect({ viaMetadata, hosts }: ConnectionSpec, local: LocalRow): ServiceName {

@@ -35,6 +35,8 @@ export interface Service {
   readonly counterBatches: boolean;
   readonly readLevels: readonly string[];
   readonly writeLevels: readonly string[];
+  /** It tells the write time and TTL of each element of a collection, as Cassandra does from 5.0. */
+  readonly elementTimes: boolean;
   /** It takes a write time from any time in the past. */
   readonly oldWriteTimes: boolean;
   /** CREATE TABLE can choose the table's id. */
@@ -59,6 +61,7 @@ export const CASSANDRA: Service = {
   counterBatches: true,
   readLevels: CONSISTENCY_LEVELS,
   writeLevels: CONSISTENCY_LEVELS,
+  elementTimes: true,
   oldWriteTimes: true,
   tableIds: true,
   mcsSchema: false,
@@ -81,6 +84,7 @@ export const SERVICES = {
     counterBatches: false,
     readLevels: ['ONE', 'LOCAL_ONE', 'LOCAL_QUORUM'],
     writeLevels: ['LOCAL_QUORUM'],
+    elementTimes: false,
     oldWriteTimes: false,
     tableIds: false,
     mcsSchema: true,
@@ -92,9 +96,18 @@ export const SERVICES = {
     ring: false,
     inValues: 25,
     writeLevels: ['LOCAL_QUORUM', 'EACH_QUORUM', 'QUORUM', 'TWO', 'THREE', 'ALL'],
+    elementTimes: false,
     tableIds: false,
   },
-  scylla: { ...CASSANDRA, label: 'ScyllaDB', tablets: true, indexes: false, bypassCache: true, inValues: 100 },
+  scylla: {
+    ...CASSANDRA,
+    label: 'ScyllaDB',
+    tablets: true,
+    indexes: false,
+    bypassCache: true,
+    inValues: 100,
+    elementTimes: false,
+  },
 } as const satisfies Record<string, Service>;
 
 export type ServiceName = keyof typeof SERVICES;

@@ -72,7 +72,8 @@ export async function newTargetOf(
     ...source.schema,
     keyspace: existing ?? name.keyspace,
     name: name.table,
-    id: randomUUID(),
+    id: to.service.tableIds ? randomUUID() : '',
+    lacks: undefined,
     isView: false,
     columns: selected.map(({ column: { type, role, descending }, name: column }) => ({
       name: column,
@@ -81,7 +82,12 @@ export async function newTargetOf(
       descending,
     })),
   };
-  const createCql = createTableCql(schema, { properties: await propertiesOf(from, source.schema) });
+  const properties = await propertiesOf(from, source.schema);
+  // How one product stores a table means nothing to another, which may refuse it.
+  const { default_time_to_live = '0' } = properties;
+  const createCql = createTableCql(schema, {
+    properties: from.service.label === to.service.label ? properties : { default_time_to_live },
+  });
   if (existing === undefined) {
     const { replication: given } = operation;
     const replication = given ? Object.fromEntries(given) : await replicationLike(from, source.schema.keyspace, to);
@@ -89,5 +95,8 @@ export async function newTargetOf(
       `CREATE KEYSPACE IF NOT EXISTS ${quoteName(name.keyspace)} WITH ${keyspaceClause(replication, true)}`,
     );
   }
-  return { target: { cluster: name.cluster, schema, options: {}, partitioner: to.partitioner }, createCql };
+  return {
+    target: { cluster: name.cluster, schema, options: {}, partitioner: to.partitioner, service: to.service },
+    createCql,
+  };
 }

@@ -65,7 +65,7 @@ async function checkCluster(ports: JobPorts, name: string, conf: Conf, check: Ch
   const login = await check('cluster', name, async () => {
     cluster = await ports.clusters.open(name, resolveSettings(conf, { cluster: name }));
     await cluster.keyspaceNames();
-    return `Cassandra ${cluster.releaseVersion}, data centre ${cluster.dataCentre}.`;
+    return `${cluster.service.label} ${cluster.releaseVersion}, data centre ${cluster.dataCentre}.`;
   });
   const nodes = (cluster?.router.topology.nodes ?? []).map((node) =>
     check('node', `${name} ${node.address}`, async () => {

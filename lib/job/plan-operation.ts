@@ -3,6 +3,7 @@ import { resolveSettings } from '../config/settings.js';
 import { type Clock, Engine } from '../duckdb/engine.js';
 import { usageError } from '../errors/error.js';
 import { settingsOf, tableLabel } from '../plan/context.js';
+import { serviceOf, unsupported } from '../plan/service-limits.js';
 import type { TableSource } from '../plan/tree/nodes.js';
 import type { Query } from '../plan/tree/query.js';
 import { bindQuery } from '../sql/bind-query.js';
@@ -16,7 +17,7 @@ import type { Count, Operation, Recipe } from '../sql/operations/operation.js';
 import { repair } from '../sql/operations/repair.js';
 import { assumedTtl } from '../sql/operations/row-times.js';
 import { type Side, VIEWS } from '../sql/operations/side-sql.js';
-import { hasTimes, type PairedTable, TablePair } from '../sql/operations/table-pair.js';
+import { hasCounters, hasTimes, TablePair } from '../sql/operations/table-pair.js';
 import { Parser } from '../sql/parser.js';
 import { type StatementScope, tableNameOf, type View } from '../sql/scope.js';
 import type { Name } from '../sql/statement/statement.js';
@@ -28,7 +29,6 @@ import { newTargetOf } from './copy-target.js';
 import type { OperationStep } from './job.js';
 
 const LARGEST_PARTITIONS = 10;
-const FIRST_VERSION_WITH_ELEMENT_TIMES = 5;
 
 async function ownedRanges({ router, partitioner }: Cluster, keyspace: string): Promise<OwnedRange[]> {
   const { ring, routeOf } = await router.placementOf(keyspace);
@@ -40,6 +40,15 @@ async function ownedRanges({ router, partitioner }: Cluster, keyspace: string): 
       replicas: routeOf(segment).map(({ address }) => address),
     }))
     .filter(({ after, through }) => after < through);
+}
+
+function checkTakesOldTimes(source: TableSource, target: TableSource): void {
+  const { label, oldWriteTimes } = serviceOf(target);
+  if (oldWriteTimes || hasCounters(target.schema)) return;
+  const [to, from] = [target, source].map((each) => `${each.cluster}.${tableLabel(each)}`);
+  throw unsupported(
+    `A copy or a repair keeps write times, and ${label} refuses old ones. To write the rows with new times and no TTLs: INSERT INTO ${to} BY NAME SELECT * FROM ${from}`,
+  );
 }
 
 /** Says what is done for the collections whose times an older server does not tell. */
@@ -81,7 +90,7 @@ class OperationPlanner {
     if (operation.name === 'copy' && operation.create && !(await unlessMissing(finding))) {
       const name = tableNameOf(operation.target, this.scope, this.scope.conf, this.catalog.clusterNames);
       const { target, createCql } = await newTargetOf(source, name, operation, this.scope.conf, this.ports.clusters);
-      return copy(this.paired(source, { ...target, timesElements: false }, operation), { createCql, countsFirst });
+      return copy(this.paired(source, target, operation), { createCql, countsFirst });
     }
     const target = this.viewed('target', await finding, 'LOCAL_QUORUM');
     const pair = this.paired(source, target, operation);
@@ -94,10 +103,16 @@ class OperationPlanner {
   private async count({ table, by, limit = LARGEST_PARTITIONS }: Count): Promise<Recipe> {
     const source = this.viewed('source', await this.table(table, 'read'), 'LOCAL_ONE');
     if (by === 'partitions') return largestPartitions(source.schema, limit);
-    return countByOwner(source.schema, await ownedRanges(await this.clusterOf(source), source.schema.keyspace), by);
+    const cluster = await this.clusterOf(source);
+    if (!(await cluster.knowsReplicas(source.schema.keyspace)))
+      throw unsupported(
+        `${cluster.service.label} does not place ${tableLabel(source)} by the token ring. Count without --by, or --by partitions.`,
+      );
+    return countByOwner(source.schema, await ownedRanges(cluster, source.schema.keyspace), by);
   }
 
-  private paired(source: PairedTable, target: PairedTable, operation: Exclude<Operation, Count>): TablePair {
+  private paired(source: TableSource, target: TableSource, operation: Exclude<Operation, Count>): TablePair {
+    if (operation.name !== 'diff') checkTakesOldTimes(source, target);
     const pair = new TablePair(source, target, operation);
     this.notes.push(...notesOn(pair), ...(operation.name === 'diff' ? [] : notesOnKeys(pair)));
     return pair;
@@ -107,14 +122,12 @@ class OperationPlanner {
     return this.ports.clusters.open(table.cluster, settingsOf(this.scope.conf, table));
   }
 
-  private async table(name: Name, purpose: 'read' | 'write'): Promise<PairedTable> {
+  private table(name: Name, purpose: 'read' | 'write'): Promise<TableSource> {
     const { scope, catalog } = this;
-    const table = await catalog.table(tableNameOf(name, scope, scope.conf, catalog.clusterNames), purpose);
-    const { releaseVersion } = await this.clusterOf(table);
-    return { ...table, timesElements: Number.parseInt(releaseVersion, 10) >= FIRST_VERSION_WITH_ELEMENT_TIMES };
+    return catalog.table(tableNameOf(name, scope, scope.conf, catalog.clusterNames), purpose);
   }
 
-  private viewed(side: Side, table: PairedTable, usualConsistency: string): PairedTable {
+  private viewed(side: Side, table: TableSource, usualConsistency: string): TableSource {
     const { cluster, schema } = table;
     const level = settingsOf(this.scope.conf, table).get('input.consistency.level') ?? usualConsistency;
     const options = { cluster, keyspace: schema.keyspace, table: schema.name, 'input.consistency.level': level };

@@ -7,6 +7,7 @@ import { pruneColumns } from './rules/prune-columns.js';
 import { FilterPusher } from './rules/push-filters.js';
 import { readLess } from './rules/read-less.js';
 import { groupDistinctArguments } from './rules/split-aggregates.js';
+import { checkServiceLimits } from './service-limits.js';
 import type { Plan } from './tree/nodes.js';
 import type { Query } from './tree/query.js';
 import { outerColumnsOf, transformUp } from './tree/traverse.js';
@@ -42,5 +43,6 @@ export function optimize(bound: Query, conf: Conf): Query {
     const root = apply(query.root);
     query = pruneColumns({ ...query, root, parts: context.parts });
   }
+  checkServiceLimits(query, conf);
   return query;
 }

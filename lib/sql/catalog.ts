@@ -36,7 +36,8 @@ export interface Catalog {
 /** A table that is yet to be made, in a keyspace that exists. */
 export async function blankTable(cluster: Cluster, keyspace: string, name: string): Promise<TableSchema> {
   const blank = { name, id: '', columns: [], isView: false, gcGraceSeconds: 0, defaultTtl: 0 };
-  return { ...blank, keyspace: await cluster.keyspace(keyspace) };
+  const lacks = cluster.service.mcsSchema ? (['writetime', 'ttl'] as const) : undefined;
+  return { ...blank, keyspace: await cluster.keyspace(keyspace), lacks };
 }
 
 interface LiveCatalogOptions extends Pick<Catalog, 'clusterNames' | 'functions' | 'files'> {
@@ -57,7 +58,7 @@ export function liveCatalog(clusters: Clusters, conf: Conf, { sizeOf, ...more }:
       const schema = await (purpose === 'create'
         ? blankTable(cluster, keyspace, table)
         : cluster.table(keyspace, table));
-      return { cluster: name, schema, options, partitioner: cluster.partitioner };
+      return { cluster: name, schema, options, partitioner: cluster.partitioner, service: cluster.service };
     },
     async statistics({ cluster: name, schema, options }) {
       const settings = settingsOf(name, schema.keyspace, options);

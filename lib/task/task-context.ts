@@ -64,7 +64,8 @@ export async function plannedTable(address: TableAddress, cluster: Cluster): Pro
   const schema = await cluster.table(address.keyspace, address.table).catch((error: unknown) => {
     throw error instanceof TokenfanError && error.kind === 'usage' ? tableChanged(address, 'it was dropped') : error;
   });
-  if (schema.id !== address.id) throw tableChanged(address, 'it was dropped and created again');
+  // A new table has no planned id where the service chooses its own.
+  if (address.id !== '' && schema.id !== address.id) throw tableChanged(address, 'it was dropped and created again');
   return schema;
 }
 

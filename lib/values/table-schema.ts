@@ -27,7 +27,10 @@ export interface TableSchema {
   readonly lacks?: readonly CellTime[];
 }
 
-export type CellTime = 'writetime' | 'ttl';
+/** For each time of a cell, the custom property by which a table opts in to it. */
+export const TIME_PROPERTIES = { writetime: 'client_side_timestamps', ttl: 'ttl' } as const;
+
+export type CellTime = keyof typeof TIME_PROPERTIES;
 
 export interface SizeEstimate {
   readonly rows: number;

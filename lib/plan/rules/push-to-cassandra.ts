@@ -1,5 +1,6 @@
 import { columnsOf, type TableColumn, type TableSchema } from '../../values/table-schema.js';
 import { type PlanContext, settingsOf } from '../context.js';
+import { serviceOf } from '../service-limits.js';
 import { filtered } from '../tree/build.js';
 import type { Expr, Plan, Scan } from '../tree/nodes.js';
 import { type Candidate, candidateOf } from './candidates.js';
@@ -34,6 +35,7 @@ class Choice {
     private readonly table: TableSchema,
     private readonly candidates: readonly Candidate[],
     mostCombinations: number,
+    mostInOneSelect: number,
   ) {
     this.partitionKey = columnsOf(table, 'partition');
     this.clustering = columnsOf(table, 'clustering');
@@ -47,7 +49,10 @@ class Choice {
 
     if (wholeKey && keysFit) for (const column of this.partitionKey) this.pushBest(column);
     else this.leaveOutPartitionKey(wholeKey);
-    this.pushClustering(partitions * combinations(this.clustering) < mostCombinations);
+    const inOneSelect = combinations(this.clustering);
+    if (inOneSelect > mostInOneSelect)
+      this.pushClustering(`the cluster takes ${mostInOneSelect} combinations of IN values at most`);
+    else this.pushClustering(partitions * inOneSelect < mostCombinations ? undefined : TOO_MANY);
     this.pushIndexed(wholeKey && keysFit && listed(this.partitionKey));
   }
 
@@ -88,18 +93,18 @@ class Choice {
     for (const { name } of this.partitionKey) this.reasons.set(name, reason);
   }
 
-  private pushClustering(takesLists: boolean): void {
+  private pushClustering(whyNoLists: string | undefined): void {
     let gap: string | undefined;
     for (const column of this.clustering) {
       if (gap) {
         this.reasons.set(column.name, `the earlier clustering column ${gap} is not restricted by = or IN`);
         continue;
       }
-      this.pushBest(column, takesLists);
+      this.pushBest(column, whyNoLists === undefined);
       const equality = this.equality(column);
       if (!equality) gap = column.name;
       // Cassandra filters on the later columns itself, which is still cheaper than sending their rows.
-      else if (!this.pushed.has(equality)) this.reasons.set(column.name, TOO_MANY);
+      else if (whyNoLists && !this.pushed.has(equality)) this.reasons.set(column.name, whyNoLists);
     }
   }
 
@@ -144,7 +149,12 @@ export function pushToCassandra(scan: Scan, predicates: readonly Expr[], context
   const enabled = settings.get('pushdown');
   const verdicts = predicates.map((predicate) => (enabled ? candidateOf(predicate, scan) : 'pushdown is off'));
   const candidates = verdicts.filter((verdict) => typeof verdict !== 'string');
-  const choice = new Choice(scan.source.schema, candidates, settings.get('sql.inClauseToFullScanConversionThreshold'));
+  const choice = new Choice(
+    scan.source.schema,
+    candidates,
+    settings.get('sql.inClauseToFullScanConversionThreshold'),
+    serviceOf(scan.source).inValues,
+  );
   const kept: Scan['kept'][number][] = [];
   const local = predicates.filter((predicate, index) => {
     const verdict = verdicts[index] ?? '';

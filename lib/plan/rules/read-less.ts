@@ -1,6 +1,7 @@
 import { columnsOf } from '../../values/table-schema.js';
 import { type PlanContext, settingsOf } from '../context.js';
 import { keyCountOf, scanUnder } from '../estimate.js';
+import { serviceOf } from '../service-limits.js';
 import { extended } from '../tree/build.js';
 import { hasSubquery } from '../tree/expr.js';
 import type { Aggregate, Limit, Plan, Scan, ScanColumn } from '../tree/nodes.js';
@@ -16,6 +17,7 @@ export function withScan(plan: Plan, scan: Scan): Plan {
 function countInCassandra(plan: Aggregate, scan: Scan): Plan | undefined {
   const [call, ...others] = plan.calls;
   const isBareCount = call?.name === 'count_star' && !call.filter && others.length === 0 && plan.groups.length === 0;
+  if (!serviceOf(scan.source).count) return undefined;
   if (!isBareCount || plan.sets || plan.input !== scan || keyCountOf(scan) !== undefined) return undefined;
   const counts: ScanColumn = {
     id: `${call.id}_range`,
@@ -34,6 +36,7 @@ function oneRowPerPartition(plan: Aggregate, scan: Scan): Plan | undefined {
   const { schema } = scan.source;
   const key = columnsOf(schema, 'partition').map(({ name }) => name);
   const applies =
+    serviceOf(scan.source).distinct &&
     columnsOf(schema, 'clustering').length > 0 &&
     plan.calls.every(
       (call) => call.distinct || (['min', 'max', 'any_value'].includes(call.name) && call.args.length === 1),

@@ -1,6 +1,7 @@
 import { quoteName } from '../../values/cql-type.js';
 import { columnsOf, quoteTable } from '../../values/table-schema.js';
 import { keyCountOf } from '../estimate.js';
+import { serviceOf } from '../service-limits.js';
 import type { Restriction, Scan, ScanColumn, TableSource } from '../tree/nodes.js';
 import type { TableAccess, TableAddress, TableInput } from './stage.js';
 
@@ -57,8 +58,9 @@ export function tableInputOf(scan: Scan, { name, feedsWrite, assumedUnder, keySq
   ];
   const limit = typeof scan.reduced === 'object' ? scan.reduced.limit : undefined;
   const limitClause = limit !== undefined && limit > 0 && limit < 2 ** 31 ? ` LIMIT ${limit}` : '';
+  const bypass = keyLength === 0 && serviceOf(scan.source).bypassCache ? ' BYPASS CACHE' : '';
   const select = (list: string): string =>
-    `SELECT ${list} FROM ${quoteTable(schema)} WHERE ${terms.join(' AND ')}${limitClause}${others.length > 0 ? ' ALLOW FILTERING' : ''}`;
+    `SELECT ${list} FROM ${quoteTable(schema)} WHERE ${terms.join(' AND ')}${limitClause}${others.length > 0 ? ' ALLOW FILTERING' : ''}${bypass}`;
 
   const accessOf = (): TableAccess => {
     if (keySql !== undefined) return { kind: 'lookup', sql: keySql, partitionKeyLength: partitionKey.length };

@@ -1,4 +1,5 @@
 import type { Conf } from '../../config/conf.js';
+import type { Service } from '../../config/service.js';
 import type { CqlType } from '../../values/cql-type.js';
 import type { EncoderSpec } from '../../values/encoder-spec.js';
 import type { FileScan } from '../../values/file-scan.js';
@@ -95,6 +96,8 @@ export interface TableSource {
   /** Of this one read or write. */
   readonly options: Conf;
   readonly partitioner: PartitionerName;
+  /** Unset: Cassandra 5. */
+  readonly service?: Service;
 }
 
 export interface ScanColumn {

@@ -1,6 +1,7 @@
 import type { Cluster } from '../../cassandra/cluster.js';
 import { TokenfanError, usageError } from '../../errors/error.js';
 import { tableLabel } from '../../plan/context.js';
+import { checkTruncate } from '../../plan/service-limits.js';
 import { quoteName } from '../../values/cql-type.js';
 import { quoteTable, type TableSchema } from '../../values/table-schema.js';
 import { blankTable } from '../catalog.js';
@@ -115,6 +116,7 @@ export async function planCatalogChange(change: CatalogChange, target: ChangeTar
       return drop(change, target);
     case 'truncate': {
       const schema = await cluster.table(keyspace, table);
+      checkTruncate(cluster.service, tableLabel({ schema }));
       return { cql: [`TRUNCATE ${quoteTable(schema)}`], empties: [schema] };
     }
   }

@@ -59,7 +59,7 @@ export function sideSql(pair: TablePair, side: Side, { selected = false, times =
     return [
       ...forms,
       `writetime(${name})::BIGINT${many} AS ${side}_writetime_${at}`,
-      `ttl(${name})::INTEGER${many} AS ${side}_ttl_${at}`,
+      `${table.schema.lacks?.includes('ttl') ? 'NULL' : `ttl(${name})`}::INTEGER${many} AS ${side}_ttl_${at}`,
     ];
   });
   const neverNull = required(

@@ -1,16 +1,12 @@
 import { usageError } from '../../errors/error.js';
 import { tableLabel } from '../../plan/context.js';
+import { serviceOf } from '../../plan/service-limits.js';
 import type { TableSource } from '../../plan/tree/nodes.js';
 import { formatCqlType, hasCellPerElement } from '../../values/cql-type.js';
 import { type ColumnRole, columnsOf, type TableColumn, type TableSchema } from '../../values/table-schema.js';
 import { changesBytes, widens } from '../../values/widening.js';
 import { columnNamed, findColumn } from '../write/match-columns.js';
 import type { Selection } from './operation.js';
-
-export interface PairedTable extends TableSource {
-  /** The server tells the write time and TTL of each element of a collection, as it does from Cassandra 5.0. */
-  readonly timesElements: boolean;
-}
 
 export interface ColumnPair {
   /** The source column's place in its table, by which generated SQL names both. */
@@ -26,8 +22,12 @@ export const isWidened = ({ source, target }: ColumnPair): boolean => changesByt
 export const hasCounters = ({ columns }: TableSchema): boolean => columns.some(({ type }) => type.kind === 'counter');
 
 /** Whether the write time and TTL of the column can be read. */
-export function hasTimes(table: PairedTable, column: TableColumn): boolean {
-  return !isKey(column) && column.type.kind !== 'counter' && (table.timesElements || !hasCellPerElement(column.type));
+export function hasTimes(table: TableSource, column: TableColumn): boolean {
+  return (
+    !isKey(column) &&
+    column.type.kind !== 'counter' &&
+    (serviceOf(table).elementTimes || !hasCellPerElement(column.type))
+  );
 }
 
 /** The source's columns that are selected, each with its name in the target. */
@@ -47,8 +47,8 @@ export class TablePair {
   readonly columns: readonly ColumnPair[];
 
   constructor(
-    readonly source: PairedTable,
-    readonly target: PairedTable,
+    readonly source: TableSource,
+    readonly target: TableSource,
     readonly selection: Selection,
   ) {
     const [from, to] = [tableLabel(source), tableLabel(target)];
