@@ -161,13 +161,18 @@ function outputOf(sink: Sink): StageOutput {
   return { kind: 'write', address: addressOf(source), ...target };
 }
 
+function withItsInputs(part: Part, pending: readonly Part[]): Part[] {
+  const inputs = pending.filter(({ name }) => readsOf(part.plan).some((read) => read.name === name));
+  return [part, ...inputs.flatMap((input) => withItsInputs(input, pending))];
+}
+
 /** The stages that can run now: every part whose inputs exist or, when there is none left, the last stage. */
 export function planWave(query: Query, options: WaveOptions): Wave {
   const builder = new StageBuilder(query, options);
   const pending = builder.query.parts.filter((part) => !part.measured);
-  const ready = pending.filter(
-    (part) => builder.isReady(part.plan) && !pending.some(({ name }) => name === part.after),
-  );
+  const first = pending.find(({ goesFirst }) => goesFirst);
+  const due = first ? [...new Set(withItsInputs(first, pending))] : pending;
+  const ready = due.filter((part) => builder.isReady(part.plan) && !due.some(({ name }) => name === part.after));
   return {
     stages: ready.length > 0 ? ready.map((part) => builder.ofPart(part)) : [builder.ofRoot()],
     query: builder.query,

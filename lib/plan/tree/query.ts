@@ -68,6 +68,8 @@ export interface Part {
   readonly staged?: true;
   /** Waits for this part, whose real size may make it needless. */
   readonly after?: string;
+  /** Until it has run, nothing runs but what it needs. */
+  readonly goesFirst?: true;
   /** Whether `plan` runs in one task. */
   readonly single?: boolean;
   /** Its rows are those of tables, not of files or aggregates. */

@@ -72,6 +72,18 @@ export function differences(
   return { sql, checks };
 }
 
+/** Where a table cannot be looked up by key, the planner would otherwise begin its second scan beside the first. */
+export function withSuspectsFirst({ sql, finish }: Recipe): Recipe {
+  return {
+    sql,
+    async finish(bound) {
+      const query = await finish(bound);
+      const suspects = query.parts.findLast(({ reason }) => reason.includes('CTE suspects '));
+      return { ...query, parts: query.parts.map((part) => (part === suspects ? { ...part, goesFirst: true } : part)) };
+    },
+  };
+}
+
 export function diff(pair: TablePair, comparison: Comparison): Recipe {
   const { sql, checks } = differences(pair, comparison);
   const labels = checks.map(({ column: { target }, of, sql: differs }) => {
@@ -86,8 +98,8 @@ export function diff(pair: TablePair, comparison: Comparison): Recipe {
     `CASE WHEN source_row IS NOT NULL AND target_row IS NOT NULL
       THEN list_filter([${labels.join(', ')}]::VARCHAR[], lambda label: label IS NOT NULL) END AS ${quoteName(unique('columns'))}`,
   ];
-  return {
+  return withSuspectsFirst({
     sql: `SELECT ${items.join(', ')} FROM ${sql}`,
     finish: (bound) => toSerializedResult(bound, [undefined, ...pair.key.map(({ target }) => target.type)]),
-  };
+  });
 }

@@ -2,7 +2,7 @@ import { hasCellPerElement } from '../../values/cql-type.js';
 import { columnsOf } from '../../values/table-schema.js';
 import { cellWrites } from './cell-writes.js';
 import { counterWrites, withStaticCounters } from './counter-writes.js';
-import { type Check, differences } from './diff.js';
+import { type Check, differences, withSuspectsFirst } from './diff.js';
 import { deletion, type GuardedWrite, guardedWrites } from './guarded-writes.js';
 import type { Comparison, Recipe, RepairOptions } from './operation.js';
 import { NOW } from './row-times.js';
@@ -61,5 +61,5 @@ export function repair(pair: TablePair, options: Comparison & RepairOptions): Re
     if (isCounter) return counterWrites(pair, options.setCounters ? 'all' : 'null');
     return options.overrule ? overrulings(pair, checks) : cellWrites(pair);
   };
-  return guardedWrites(pair, withFirstRows(pair, extras.rows), [...writesOf(), ...extras.writes]);
+  return withSuspectsFirst(guardedWrites(pair, withFirstRows(pair, extras.rows), [...writesOf(), ...extras.writes]));
 }

@@ -1,6 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { expect, it, vi } from 'vitest';
 import { Cluster } from '../../../lib/cassandra/cluster.js';
+import { JobRecords } from '../../../lib/job/job-records.js';
 import { submitJob } from '../../../lib/job/lifecycle.js';
 import { drive } from '../../../lib/local/drive.js';
 import { runTask } from '../../../lib/task/run-task.js';
@@ -10,23 +11,33 @@ import { useOperations } from './support.js';
 const { name, client, run: cql } = useKeyspace('live');
 const { runner, run, jobOf, rowsOf } = useOperations();
 
-it('raises no alarm for rows that the target catches up on, or is writing, between the two reads', async () => {
+it.each([
+  { a: 'a', b: 'b', key: 'int' },
+  // Such a source cannot be looked up by the target's keys, and is scanned again.
+  { a: 'narrow', b: 'wide', key: 'bigint' },
+])('raises no alarm for rows that $b catches up on, or is writing, between the two reads', async ({ a, b, key }) => {
   await cql(
-    ...['a', 'b'].map((table) => `CREATE TABLE ${table} (k int PRIMARY KEY, v int)`),
-    ...[1, 2, 3, 4].map((k) => `INSERT INTO a (k, v) VALUES (${k}, 1)`),
-    ...[2, 3].map((k) => `INSERT INTO b (k, v) VALUES (${k}, 0)`),
+    `CREATE TABLE ${a} (k int PRIMARY KEY, v int)`,
+    `CREATE TABLE ${b} (k ${key} PRIMARY KEY, v int)`,
+    ...[1, 2, 3, 4].map((k) => `INSERT INTO ${a} (k, v) VALUES (${k}, 1)`),
+    ...[2, 3].map((k) => `INSERT INTO ${b} (k, v) VALUES (${k}, 0)`),
   );
   const { ports } = runner;
   const job = jobOf(
-    { name: 'diff', source: [name, 'a'], target: [name, 'b'] },
+    { name: 'diff', source: [name, a], target: [name, b] },
     { 'job.tasks': '2', 'job.concurrency': '1' },
   );
-  await drive(ports, await submitJob(ports.store, 'live', job), async (task) => {
-    if (task.stage === 1 && task.index === 0)
-      await cql('UPDATE b SET v = 1 WHERE k IN (1, 2)', 'UPDATE a SET v = 2 WHERE k IN (2, 3)');
+  const records = new JobRecords(ports.store, b);
+  let hasWritten = false;
+  await drive(ports, await submitJob(ports.store, b, job), async (task) => {
+    const { query } = await records.wave((await records.waveCount()) - 1).need();
+    if (!hasWritten && query.parts.some(({ shared, measured }) => shared && measured)) {
+      hasWritten = true;
+      await cql(`UPDATE ${b} SET v = 1 WHERE k IN (1, 2)`, `UPDATE ${a} SET v = 2 WHERE k IN (2, 3)`);
+    }
     return runTask(ports, task);
   });
-  expect((await rowsOf(await runner.report('live'))).sort()).toEqual(['["different",3,["v"]]', '["missing",4,null]']);
+  expect((await rowsOf(await runner.report(b))).sort()).toEqual(['["different",3,["v"]]', '["missing",4,null]']);
 });
 
 it('counts the TTL of a row with only a key from when it is read, however old the job is', async () => {
