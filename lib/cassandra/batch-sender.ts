@@ -28,6 +28,8 @@ export interface WritePlan {
   readonly oneByOne?: boolean;
   /** A frame's default timestamp. Asked once with 0, then with 1, 2, … each time a batch that may have landed is resent. */
   readonly timestampFor: (retry: number) => Promise<bigint>;
+  /** Awaited right before each send, which it may hold back or forbid. */
+  readonly permit?: () => Promise<void>;
   /** When the rows' TTLs began to count, in milliseconds since 1970. Without it they are sent as they are. */
   readonly ttlsFrom?: number;
   readonly settings: Settings;
@@ -154,6 +156,7 @@ export class BatchSender {
     let [timestamp, resends] = [this.timestamp + tick, 0];
     let retries: Retries | undefined;
     for (;;) {
+      await plan.permit?.();
       const age = plan.ttlsFrom ? Math.max(0, secondsBetween(plan.ttlsFrom, Date.now())) : 0;
       const live = batch.after ? batch.after(age, resends) : batch;
       if (!live) return { rows: 0 };
@@ -186,7 +189,8 @@ export class BatchSender {
 const OUTCOME_UNKNOWN = {
   kind: 'fatal',
   code: 'WRITE_OUTCOME_UNKNOWN',
-  remedy: 'It may have been applied, and cannot safely be repeated. Resume with output.uncertain=skip or resend.',
+  remedy:
+    'It may have been applied, and cannot safely be repeated. A resume names the keys in doubt; then resume with output.uncertain=skip or resend.',
 } as const;
 
 const REFUSED = { remedy: 'Check that the table is unchanged, and that rows and batches are within its limits.' };

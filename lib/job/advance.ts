@@ -7,6 +7,7 @@ import { runTask } from '../task/run-task.js';
 import { callsUserFunctions } from '../task/task-functions.js';
 import { tuned } from '../task/task-share.js';
 import { explainCatalogStep, runCatalogStep } from './catalog-step.js';
+import { withoutDoubts } from './doubts.js';
 import type { Job, Step } from './job.js';
 import { JobRecords, type StepOutcome, type WaveRecord } from './job-records.js';
 import { endRun, failRun } from './lifecycle.js';
@@ -69,17 +70,25 @@ class Advancer {
     for (;;) {
       const outcome = await this.records.outcome(this.run.epoch).read();
       if (outcome) return { state: 'ended', status: outcome.status };
-      const answer = await this.round(job);
+      const position = await this.position();
+      const answer = await this.round(job, ...position).catch(async (error: unknown) => {
+        // A planner that stalled finds fault with what the job itself has done since: a file that exists, rows that are gone.
+        if (String(await this.position().catch(() => position)) === String(position)) throw error;
+        return undefined;
+      });
       if (answer) return answer;
       if (this.limit.signal?.aborted || Date.now() + ROUND_MS > (this.limit.deadline ?? Number.POSITIVE_INFINITY))
         return { state: 'again' };
     }
   }
 
+  private position(): Promise<[stepsDone: number, waveCount: number]> {
+    return Promise.all([this.records.stepsDone(), this.records.waveCount()]);
+  }
+
   /** Stores one more fact about the job, or answers with what has to happen elsewhere. */
-  private async round(job: Job): Promise<Advance | undefined> {
+  private async round(job: Job, index: number, waveCount: number): Promise<Advance | undefined> {
     const { records, ports } = this;
-    const [index, waveCount] = await Promise.all([records.stepsDone(), records.waveCount()]);
     const step = job.steps[index];
     if (!step) return { state: 'ended', status: (await endRun(ports.store, this.run, 'succeeded')).status };
     const last = waveCount > 0 ? await records.wave(waveCount - 1).need() : undefined;
@@ -105,6 +114,7 @@ class Advancer {
       const skipped = step.kind === 'query' && (await checkTarget(step, index, ports, records));
       decision = skipped ? { outcome: skipped } : await planner.begin();
     }
+    if ('isWaiting' in decision) return wait();
     await ('wave' in decision
       ? records.wave(waveCount).settle(decision.wave)
       : records.step(index).settle({ ...decision.outcome, operation: operationOf(step) }));
@@ -120,8 +130,10 @@ class Advancer {
     }
   }
 
-  private async checkResumed({ scope }: Step, { since }: WaveRecord): Promise<void> {
+  private async checkResumed({ scope }: Step, { since, stages }: WaveRecord): Promise<void> {
     const { records, run } = this;
+    // All has been read by now, and the step's own output may have replaced the files that it read.
+    if (stages.some(({ stage }) => stage.output.kind === 'publish')) return;
     const checked = records.slot<true>(`resumes/${run.epoch}`);
     if (run.epoch === 0 || (await checked.read())) return;
     await checkUnchanged((await records.wave(since).need()).query, scope.conf, this.ports);
@@ -129,9 +141,11 @@ class Advancer {
   }
 
   private async unfinishedTasks({ stages }: WaveRecord): Promise<{ stage: number; index: number }[]> {
-    const tasks = await mapConcurrently(stages, async ({ stage }) =>
-      (await unfinishedTasksOf(this.records, stage)).map((index) => ({ stage: stage.id, index })),
-    );
+    const { records, run } = this;
+    const tasks = await mapConcurrently(stages, async ({ stage }) => {
+      const indexes = await withoutDoubts(records, stage, run.epoch, await unfinishedTasksOf(records, stage));
+      return indexes.map((index) => ({ stage: stage.id, index }));
+    });
     return tasks.flat();
   }
 

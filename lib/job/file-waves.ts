@@ -12,6 +12,7 @@ import { mapConcurrently } from '../task/concurrently.js';
 import type { JobPorts } from '../task/ports.js';
 import type { Counts } from '../task/records.js';
 import type { FileScan } from '../values/file-scan.js';
+import { sendOnce } from './exactly-once.js';
 import type { JobRecords, WaveRecord } from './job-records.js';
 
 // What the planner does between waves for the sake of files.
@@ -67,16 +68,17 @@ export function notesOnComments({ commentLines }: Counts): string[] {
   return [`Passed over ${commentLines.toLocaleString('en-US')} comment ${commentLines === 1 ? 'line' : 'lines'}.`];
 }
 
-/** Readies the destination, now that every row is safe in the store, and gives the stage that fills it. */
+/** Readies the destination, now that every row is safe in the store, and gives the stage that fills it, unless another planner has to be waited for. */
 export async function openDestination(
   records: JobRecords,
   stage: Stage,
   { files, columns }: Output<'parts'>,
   wave: WaveRecord,
   { places }: JobPorts,
-): Promise<Stage> {
+): Promise<Stage | undefined> {
   const tag = createHash('sha256').update(`${records.id}/${wave.timestamp}`).digest('hex').slice(0, 12);
-  if (isFolder(files)) await new Destination(files, places, tag).open();
+  const open = (): Promise<void> => new Destination(files, places, tag).open();
+  if (isFolder(files) && !(await sendOnce(records, `open-${stage.id}`, open))) return undefined;
   const parts = await attachmentsOf(records, stage, 'part');
   const source = { id: stage.id, tasks: stage.tasks, rows: parts.reduce((total, { rows = 0 }) => total + rows, 0) };
   const bytes = parts.reduce((total, part) => total + part.bytes, 0);
@@ -84,6 +86,11 @@ export async function openDestination(
   return publishStage(stage.id + 1, { kind: 'publish', files, names, source, tag }, { parts: parts.length, bytes });
 }
 
-export async function closeDestination({ files, tag }: Output<'publish'>, { places }: JobPorts): Promise<void> {
-  if (isFolder(files)) await new Destination(files, places, tag).close();
+/** Gives false while another planner has to be waited for. */
+export async function closeDestination(
+  records: JobRecords,
+  { files, tag, source }: Output<'publish'>,
+  { places }: JobPorts,
+): Promise<boolean> {
+  return !isFolder(files) || sendOnce(records, `close-${source.id}`, () => new Destination(files, places, tag).close());
 }

@@ -24,7 +24,7 @@ import { clockOf, concurrencyOf, planStep } from './plan-step.js';
 import { measuredOf, totalsOf } from './stage-totals.js';
 
 /** What follows from the waves so far. */
-export type Decision = { readonly wave: WaveRecord } | { readonly outcome: StepOutcome };
+export type Decision = { readonly wave: WaveRecord } | { readonly outcome: StepOutcome } | { readonly isWaiting: true };
 
 /** Decides the waves of one step. */
 export class StepPlanner {
@@ -76,9 +76,11 @@ export class StepPlanner {
         if (this.step.explain) return { outcome: { explanation: await this.analysis(wave) } };
         if (this.step.dryRun)
           return { outcome: { rowsAffected: totals.counts.rowsReturned, dryRun: true, notes: wave.notes } };
-        return this.waveOfOne(await openDestination(this.records, stage, output, wave, this.ports), wave);
+        const publishing = await openDestination(this.records, stage, output, wave, this.ports);
+        return publishing ? this.waveOfOne(publishing, wave) : { isWaiting: true };
       }
-      if (output.kind === 'publish') await closeDestination(output, this.ports);
+      if (output.kind === 'publish' && !(await closeDestination(this.records, output, this.ports)))
+        return { isWaiting: true };
       if (this.step.explain) return { outcome: { explanation: await this.analysis(wave) } };
       const change = this.step.sink?.kind;
       if (change === 'update' || change === 'delete') {

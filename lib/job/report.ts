@@ -5,6 +5,7 @@ import { indexesUpTo, mapConcurrently } from '../task/concurrently.js';
 import { commitsOf, JOBS_PREFIX, summariesOf } from '../task/job-folder.js';
 import { type Commit, type Counts, type Outcome, sumCounts, type TaskSummary } from '../task/records.js';
 import type { Cost } from './cost.js';
+import type { Job } from './job.js';
 import { JobRecords, type StepOutcome, type WaveRecord } from './job-records.js';
 
 const MANY_TASKS = 1000;
@@ -58,6 +59,7 @@ export async function summarize(records: JobRecords): Promise<JobSummary | undef
 /** Reads a job's report, again and again. No record ever changes, so each is fetched once. */
 export class ReportReader {
   private readonly records: JobRecords;
+  private job: Job | undefined;
   private readonly known = new Map<string, unknown>();
 
   constructor(store: Store, id: string) {
@@ -66,9 +68,10 @@ export class ReportReader {
 
   async read(): Promise<Report> {
     const { records } = this;
+    // Its version says whether the other records can be understood.
+    this.job ??= await records.readJob();
     // The status comes first, so that the report of a job that has ended is complete.
     const summary = await summarize(records);
-    if (!summary) await records.readJob();
     const waves = await mapConcurrently(indexesUpTo(await records.waveCount()), (wave) =>
       this.once<WaveRecord>(`waves/${wave}`),
     );

@@ -15,8 +15,13 @@ const FIRST_RETRY_MS = 250;
 
 const backOff = (attempt: number): Promise<void> => pause(Math.random() * FIRST_RETRY_MS * 2 ** attempt);
 
-/** Does on a laptop what the state machine does on AWS: plan, run the wave's tasks with retries, plan again. */
-export async function drive(ports: JobPorts, run: Run, runTask: TaskRunner): Promise<void> {
+/** Does on a laptop what the state machine does on AWS: plan, run the wave's tasks with retries, plan again. Rejects only if not even the failure can be stored. */
+export async function drive(
+  ports: JobPorts,
+  run: Run,
+  runTask: TaskRunner,
+  runPlanner = (): Promise<Advance> => advance(ports, run),
+): Promise<void> {
   const records = new JobRecords(ports.store, run.jobId);
   let hasFailed = false;
 
@@ -40,7 +45,7 @@ export async function drive(ports: JobPorts, run: Run, runTask: TaskRunner): Pro
   const plan = async (): Promise<Advance> => {
     for (let attempt = 1; ; attempt++) {
       try {
-        return await advance(ports, run);
+        return await runPlanner();
       } catch (thrown) {
         const error = toErrorRecord(thrown);
         // A wrong address is far likelier than an outage, and the user is waiting.
@@ -51,13 +56,18 @@ export async function drive(ports: JobPorts, run: Run, runTask: TaskRunner): Pro
     }
   };
 
-  for (let firstWaveKept = 0; ; ) {
-    const next = await plan();
-    firstWaveKept = await dropExchangedRows(records, firstWaveKept);
-    if (next.state === 'ended') return;
-    if (next.state === 'wave')
-      await forEachConcurrently(next.tasks, Math.min(next.concurrency, next.tasks.length), (task) =>
-        finish({ ...run, ...task }),
-      );
+  try {
+    for (let firstWaveKept = 0; ; ) {
+      const next = await plan();
+      // What cannot be dropped now goes after the next wave, or with the job.
+      firstWaveKept = await dropExchangedRows(records, firstWaveKept).catch(() => firstWaveKept);
+      if (next.state === 'ended') return;
+      if (next.state === 'wave')
+        await forEachConcurrently(next.tasks, Math.min(next.concurrency, next.tasks.length), (task) =>
+          finish({ ...run, ...task }),
+        );
+    }
+  } catch (error) {
+    await failRun(ports.store, run, toErrorRecord(error));
   }
 }

@@ -5,7 +5,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { type Conf, namedClusters } from '../config/conf.js';
 import { tokenfanHome } from '../config/home.js';
 import type { Secrets } from '../config/secrets.js';
-import { systemCodeOf } from '../errors/error.js';
+import { type ErrorRecord, systemCodeOf, toErrorRecord } from '../errors/error.js';
 import { type Check, examine } from '../job/doctor.js';
 import { explainAnyStep } from '../job/explain-step.js';
 import type { Job, Step } from '../job/job.js';
@@ -17,7 +17,7 @@ import type { Runner, WaitOptions } from '../job/runner.js';
 import { readTrace, type Trace } from '../job/trace.js';
 import type { Explanation } from '../plan/explain.js';
 import { DEFAULT_CLUSTER } from '../sql/scope.js';
-import type { JobPorts } from '../task/ports.js';
+import type { JobPorts, Run } from '../task/ports.js';
 import type { EpochStart } from '../task/records.js';
 import type { Value } from '../values/value.js';
 import { drive } from './drive.js';
@@ -44,6 +44,8 @@ export class LocalRunner implements Runner {
   private readonly host: TaskHost;
   private readonly owner = { host: hostname(), pid: process.pid };
   private readonly driving = new Map<string, Promise<void>>();
+  /** Failures that the store would not take, as when the disk is full. */
+  private readonly unstored = new Map<string, { readonly run: Run; readonly error: ErrorRecord }>();
   private sweeping: Promise<void> | undefined;
 
   constructor(
@@ -130,9 +132,9 @@ export class LocalRunner implements Runner {
 
   private start({ isNew, ...run }: Started): { isNew: boolean } {
     if (!isNew) return { isNew };
-    const driving = drive(this.ports, run, this.host.run).finally(() => this.driving.delete(run.jobId));
-    // It fails only if the store does, which `wait` then reports.
-    driving.catch(() => undefined);
+    const driving = drive(this.ports, run, this.host.run)
+      .catch((error: unknown) => void this.unstored.set(run.jobId, { run, error: toErrorRecord(error) }))
+      .finally(() => this.driving.delete(run.jobId));
     this.driving.set(run.jobId, driving);
     return { isNew };
   }
@@ -161,6 +163,8 @@ export class LocalRunner implements Runner {
   /** A command that was killed could not say so, and its job would look as if it ran for ever. */
   private async noticeDeath(id: string): Promise<void> {
     const { store } = this.ports;
+    const unstored = this.unstored.get(id);
+    if (unstored) await failRun(store, unstored.run, unstored.error).then(() => this.unstored.delete(id));
     const run = await currentRun(store, id);
     const { host, pid } = (await new JobRecords(store, id).epoch(run.epoch).read())?.owner ?? {};
     if (host !== this.owner.host || pid === undefined || isAlive(pid)) return;

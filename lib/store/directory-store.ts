@@ -2,7 +2,7 @@ import { randomUUID } from 'node:crypto';
 import { constants, type Dirent } from 'node:fs';
 import { chmod, copyFile, link, mkdir, open, readdir, readFile, rename, rm, writeFile } from 'node:fs/promises';
 import { dirname, join, resolve } from 'node:path';
-import { systemCodeOf } from '../errors/error.js';
+import { messageOf, systemCodeOf, TokenfanError } from '../errors/error.js';
 import type { ByteRange, Content, Store } from './store.js';
 import { checkedKey, checkedPrefix } from './store-key.js';
 
@@ -57,7 +57,7 @@ export class DirectoryStore implements Store {
   }
 
   async removeAll(prefix: string): Promise<void> {
-    await rm(join(this.root, checkedPrefix(prefix)), { recursive: true, force: true, maxRetries: 3 });
+    await rm(join(this.root, checkedPrefix(prefix)), { recursive: true, force: true, maxRetries: 3 }).catch(fail);
   }
 
   /** Writes a hidden draft beside the key's file, then lets `reveal` give it the real name in one step. */
@@ -68,8 +68,8 @@ export class DirectoryStore implements Store {
   ): Promise<T> {
     const path = join(this.root, checkedKey(key));
     const draft = join(dirname(path), `.${randomUUID()}`);
-    await mkdir(dirname(path), { recursive: true, mode: PRIVATE_FOLDER });
     try {
+      await mkdir(dirname(path), { recursive: true, mode: PRIVATE_FOLDER });
       if (content instanceof Uint8Array) {
         await writeFile(draft, content, { mode: PRIVATE_FILE });
       } else {
@@ -77,8 +77,10 @@ export class DirectoryStore implements Store {
         await chmod(draft, PRIVATE_FILE);
       }
       return await reveal(draft, path);
+    } catch (error) {
+      return fail(error);
     } finally {
-      await rm(draft, { force: true });
+      await rm(draft, { force: true }).catch(() => undefined);
     }
   }
 
@@ -120,6 +122,19 @@ async function unlessAbsent<T>(reading: Promise<T>): Promise<T | undefined> {
     return await reading;
   } catch (error) {
     if (ABSENT_CODES.has(systemCodeOf(error))) return undefined;
-    throw error;
+    return fail(error);
   }
+}
+
+const FULL_CODES = ['ENOSPC', 'EDQUOT'];
+const PASSING_CODES = ['EMFILE', 'ENFILE', 'EIO', 'EAGAIN', 'EBUSY', 'ESTALE'];
+
+function fail(cause: unknown): never {
+  const code = systemCodeOf(cause);
+  if (code === undefined) throw cause;
+  const what = `Cannot use the job store (${messageOf(cause)}).`;
+  if (FULL_CODES.includes(code))
+    throw new TokenfanError('resource', 'DISK_FULL', `${what} Free some disk space and resume the job.`, { cause });
+  const message = `${what} Check the disk and its permissions, or set TOKENFAN_HOME to another folder.`;
+  throw new TokenfanError(PASSING_CODES.includes(code) ? 'transient' : 'fatal', 'STORE_FAILED', message, { cause });
 }

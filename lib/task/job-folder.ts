@@ -1,7 +1,7 @@
 import { randomUUID } from 'node:crypto';
-import { type ErrorRecord, required, usageError } from '../errors/error.js';
+import { type ErrorRecord, required, TokenfanError, usageError } from '../errors/error.js';
 import type { Store } from '../store/store.js';
-import type { Commit, EpochStart, Failure, Outcome, StageRecord, TaskIndex, TaskSummary } from './records.js';
+import type { Commit, Doubt, EpochStart, Failure, Outcome, StageRecord, TaskIndex, TaskSummary } from './records.js';
 
 const JOB_ID = /^[A-Za-z0-9][\w.-]{0,63}$/;
 
@@ -25,7 +25,7 @@ export class Slot<Value> {
 
   async read(): Promise<Value | undefined> {
     const bytes = await this.store.get(this.key);
-    return bytes && decode(bytes);
+    return bytes && this.decode(bytes);
   }
 
   async need(): Promise<Value> {
@@ -34,12 +34,17 @@ export class Slot<Value> {
 
   /** Stores the value unless there is one, and gives whichever counts. */
   async settle(value: Value): Promise<Value> {
-    return decode(await this.store.create(this.key, Buffer.from(JSON.stringify(value))));
+    return this.decode(await this.store.create(this.key, Buffer.from(JSON.stringify(value))));
   }
-}
 
-function decode<Value>(bytes: Uint8Array): Value {
-  return JSON.parse(Buffer.from(bytes.buffer, bytes.byteOffset, bytes.byteLength).toString());
+  private decode(bytes: Uint8Array): Value {
+    try {
+      return JSON.parse(Buffer.from(bytes.buffer, bytes.byteOffset, bytes.byteLength).toString());
+    } catch (cause) {
+      const message = `The record ${this.key} is damaged, as a power cut can leave it. Delete the job's folder, and run the job again.`;
+      throw new TokenfanError('fatal', 'JOB_DATA_GONE', message, { cause });
+    }
+  }
 }
 
 /** Where each of a job's records is in the store. */
@@ -97,14 +102,8 @@ export class JobFolder {
     return this.slot(`${summariesOf(stage)}/${task}`);
   }
 
-  /** The `serial`th attempt to write the slice that starts at `from`. */
-  claim<Claim>(
-    stage: number,
-    from: number,
-    purpose: 'timestamps' | 'intent' | 'truncate',
-    serial: number,
-  ): Slot<Claim> {
-    return this.slot(`stages/${stage}/claims/${from}/${purpose}-${serial}`);
+  doubt(stage: number, epoch: number, task: number): Slot<Doubt> {
+    return this.slot(`${doubtsOf(stage, epoch)}/${task}`);
   }
 
   /** Unique to the attempt, so that two that race never write one object. */
@@ -126,4 +125,5 @@ export class JobFolder {
 }
 
 export const commitsOf = (stage: number): string => `stages/${stage}/commits`;
+export const doubtsOf = (stage: number, epoch: number): string => `stages/${stage}/doubts/${epoch}`;
 export const summariesOf = (stage: number): string => `stages/${stage}/done`;

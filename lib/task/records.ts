@@ -112,6 +112,14 @@ export interface Commit extends SliceOutput {
   readonly endedAt: number;
 }
 
+/** The slice at which a task stopped, because its writes may have been applied and cannot be repeated. */
+export interface Doubt {
+  /** The nonce of the intent that has no commit. */
+  readonly intent: string;
+  readonly rows: number;
+  readonly keys: readonly string[];
+}
+
 /** What readers of a task's output need. */
 export interface TaskIndex {
   readonly columns: readonly SqlField[];

@@ -8,12 +8,13 @@ import { unitsOfTask } from '../plan/stages/stage.js';
 import { JobFolder } from './job-folder.js';
 import { mergeSamples } from './key-sample.js';
 import type { JobPorts, TimeLimit } from './ports.js';
-import { type Commit, type StageRecord, sumCounts } from './records.js';
+import { type Commit, type EpochStart, type StageRecord, sumCounts } from './records.js';
 import { withScratch } from './scratch.js';
 import { SlicePace } from './slice-pace.js';
 import { SliceRunner } from './slices.js';
 import type { TaskContext, TaskId } from './task-context.js';
 import { tasksAtOnce, tuned } from './task-share.js';
+import { changesTheWorld, Turn } from './turn.js';
 import { Stopped, type Watch, watchRun } from './watch-run.js';
 
 export type { TaskId };
@@ -44,10 +45,11 @@ class Attempt {
     private readonly watch: Watch,
     private readonly pace: SlicePace,
     private readonly attempt: number,
+    private readonly isRemoved: () => Promise<boolean>,
   ) {}
 
   async run(): Promise<'done' | 'again'> {
-    const { folder, id, stage, throttle } = this.context;
+    const { folder, id, stage, throttle, turn } = this.context;
     const units = unitsOfTask(stage, id.index);
     let slices: SliceRunner | undefined;
     for (let from = units.from; from < units.to && !this.hasEnough(); ) {
@@ -60,15 +62,20 @@ class Attempt {
         slices ??= await SliceRunner.open(units, this.context);
         if (throttle.isLimited) throttle.shareAmong(await tasksAtOnce(folder, this.context));
         const result = await slices.run({ from, to: units.to }, this.pace.next(slices.writing));
+        if (await this.isRemoved().catch(() => false)) throw new Stopped();
         commit = await (result
           ? slot.settle({ ...result, attempt: this.attempt, startedAt, endedAt: Date.now() })
           : slot.need());
+        // A stalled attempt's shorter slice has won, and the rest of ours must be sent again in a new round.
+        if (turn && result && commit.to < result.to) return 'again';
+        turn?.committed();
         this.pace.took(Date.now() - startedAt);
         this.hasProgressed = true;
       }
       this.chain.push(commit);
       from = commit.to;
     }
+    await turn?.checkIsLast();
     await this.finish();
     return 'done';
   }
@@ -108,19 +115,20 @@ async function attemptTask(
   folder: JobFolder,
   record: StageRecord,
   options: AttemptOptions,
+  isRemoved: () => Promise<boolean>,
 ): Promise<'done' | 'again'> {
   const { deadline = Number.POSITIVE_INFINITY, attempt = 0 } = options;
   const { limits } = ports;
   const memoryMB = resolveSettings(record.conf).get('task.memoryMB') ?? limits.memoryMB;
   const markers = [folder.outcome(id.epoch), folder.misjudgement(record.wave)];
-  const watch = watchRun(
-    async () => (await Promise.all(markers.map((marker) => marker.read()))).some(Boolean),
-    options,
-  );
+  const watch = watchRun(async (isPolling) => {
+    const found = await Promise.all([...markers.map((marker) => marker.read()), !isPolling && isRemoved()]);
+    return found.some(Boolean);
+  }, options);
   const { signal } = watch;
   setMaxListeners(0, signal);
-  try {
-    return await withScratch(limits.scratchDirectory, (directory) =>
+  const work = (turn?: Turn): Promise<'done' | 'again'> =>
+    withScratch(limits.scratchDirectory, (directory) =>
       Engine.with(
         {
           memoryMB: memoryMB * DUCKDB_SHARE,
@@ -137,24 +145,32 @@ async function attemptTask(
             folder,
             engine,
             throttle: new Throttle(),
+            turn,
             directory: join(directory, 'slice'),
             deadline,
             signal,
           };
-          const work = new Attempt(
+          const running = new Attempt(
             context,
             watch,
             new SlicePace(record.stage, deadline, { ...limits, memoryMB, attempt }),
             attempt,
+            isRemoved,
           );
-          return work.run().catch((error: unknown) => {
+          return running.run().catch((error: unknown) => {
             const isOutOfTime = signal.aborted && !(signal.reason instanceof Stopped);
-            if (isOutOfTime && work.hasProgressed) return 'again' as const;
+            if (isOutOfTime && running.hasProgressed) return 'again' as const;
             throw error;
           });
         },
       ),
     );
+  try {
+    const { stage } = record;
+    if (!changesTheWorld(stage)) return await work();
+    // An attempt that is not wanted must not take the turn from one that is.
+    const [summary] = await Promise.all([folder.summary(id.stage, id.index).read(), watch.check()]);
+    return summary ? 'done' : await Turn.with({ folder, stage, id, watch, deadline }, work);
   } catch (error) {
     throw signal.aborted ? signal.reason : error;
   } finally {
@@ -166,12 +182,21 @@ async function attemptTask(
 export async function runTask(ports: JobPorts, id: TaskId, options: AttemptOptions = {}): Promise<TaskResult> {
   const folder = new JobFolder(ports.store, id.jobId);
   let record: StageRecord | undefined;
+  let start: EpochStart | undefined;
+  // Removing a job takes away the outcome that would stop its tasks, and another job may take its id.
+  const isRemoved = async (): Promise<boolean> => {
+    const now = await folder.epoch(id.epoch).read();
+    return !now || (start !== undefined && now.owner.nonce !== start.owner.nonce);
+  };
   try {
-    const [stored, start] = await Promise.all([folder.stage(id.stage).need(), folder.epoch(id.epoch).read()]);
-    record = tuned(stored, start);
-    return { outcome: await attemptTask(ports, id, folder, record, options) };
+    const [stored, epoch] = await Promise.all([folder.stage(id.stage).need(), folder.epoch(id.epoch).need()]);
+    [record, start] = [tuned(stored, epoch), epoch];
+    return { outcome: await attemptTask(ports, id, folder, record, options, isRemoved) };
   } catch (thrown) {
     if (thrown instanceof Stopped) return { outcome: 'done' };
+    // A slow twin may well find its inputs gone, when the job has moved on without it.
+    const reasons = await Promise.all([folder.summary(id.stage, id.index).read(), isRemoved()]).catch(() => []);
+    if (reasons.some(Boolean)) return { outcome: 'done' };
     const failure = toErrorRecord(thrown);
     const error = { ...failure, details: { ...failure.details, stage: id.stage, task: id.index } };
     const mayShrink =

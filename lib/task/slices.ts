@@ -8,10 +8,11 @@ import { SliceLoader } from './inputs/slice-loader.js';
 import { publishParts, storeParts } from './outputs/file-output.js';
 import { storeSlice } from './outputs/store-output.js';
 import { countStagedRows, type WriteOutput, writeSlice } from './outputs/table-output.js';
-import { askToSend, unknownOutcome } from './outputs/write-intent.js';
+import { askToSend, recordDoubt } from './outputs/write-intent.js';
 import { type SliceOutput, sumCounts } from './records.js';
 import { type OpenTable, openTable, type SliceBudget, type TaskContext } from './task-context.js';
 import { registerTaskFunctions } from './task-functions.js';
+import { Stopped } from './watch-run.js';
 
 export type SliceResult = SliceOutput & { readonly to: number };
 
@@ -79,16 +80,21 @@ export class SliceRunner {
     const { context, loader } = this;
     const loaded = await loader.load(planned, budget);
     if (output.unstaged) {
-      const { counts } = await writeSlice(output, target, { ...planned, to: loaded.to }, context);
+      const { counts } = await writeSlice(output, target, context);
       return { to: loaded.to, counts: sumCounts([loaded.counts, counts]) };
     }
-    const { to, verdict } =
-      output.repeatability === 'idempotent' ? { ...planned, verdict: 'send' } : await askToSend(planned, context);
+    if (output.repeatability === 'idempotent')
+      return { ...(await writeSlice(output, target, context)), to: planned.to };
+    const { to, verdict, intent } = await askToSend(planned, context);
     if (verdict === 'committed') return undefined;
     if (to !== planned.to) await loader.load({ ...planned, to }, budget);
-    if (verdict === 'send') return { ...(await writeSlice(output, target, { ...planned, to }, context)), to };
+    if (verdict === 'send') return { ...(await writeSlice(output, target, context)), to };
     const rows = await countStagedRows(context);
-    if (verdict === 'unknown' && rows > 0) throw await unknownOutcome(output, rows, context);
+    if (verdict === 'unknown' && rows > 0) {
+      // Failing the job now would stop the other tasks in mid-slice, and leave their writes in doubt too.
+      await recordDoubt(output, rows, intent, context);
+      throw new Stopped();
+    }
     return { to, counts: { rowsSkipped: rows } };
   }
 }

@@ -8,6 +8,7 @@ import type { TableSchema } from '../values/table-schema.js';
 import type { JobFolder } from './job-folder.js';
 import type { JobPorts, Run } from './ports.js';
 import type { StageRecord } from './records.js';
+import type { Turn } from './turn.js';
 
 export interface TaskId extends Run {
   readonly stage: number;
@@ -21,6 +22,8 @@ export interface TaskContext extends StageRecord {
   readonly folder: JobFolder;
   readonly engine: Engine;
   readonly throttle: Throttle;
+  /** Of a task that writes a table or publishes files. */
+  readonly turn?: Turn;
   /** Emptied after each slice. */
   readonly directory: string;
   readonly deadline: number;

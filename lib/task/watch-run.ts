@@ -4,7 +4,7 @@ import type { TimeLimit } from './ports.js';
 const POLL_MS = 1000;
 const LONGEST_TIMER_MS = 2 ** 31 - 1;
 
-/** The reason of an abort that is no failure: the epoch has ended, or the wave is no longer wanted. */
+/** The reason of an abort that is no failure: the epoch has ended, or the task is to go no further. */
 export class Stopped extends Error {}
 
 export interface Watch {
@@ -16,7 +16,7 @@ export interface Watch {
 
 /** A Lambda cannot be stopped from outside, so an attempt stops itself: at its deadline, or when `shouldStop` says so. */
 export function watchRun(
-  shouldStop: () => Promise<boolean>,
+  shouldStop: (isPolling: boolean) => Promise<boolean>,
   { deadline = Number.POSITIVE_INFINITY, signal }: TimeLimit,
 ): Watch {
   const controller = new AbortController();
@@ -29,11 +29,11 @@ export function watchRun(
       ),
     );
   };
-  const look = async (): Promise<void> => {
-    if (await shouldStop()) controller.abort(new Stopped());
+  const look = async (isPolling: boolean): Promise<void> => {
+    if (await shouldStop(isPolling)) controller.abort(new Stopped());
   };
   // A store that fails here will fail the attempt's own next request, too.
-  const poller = setInterval(() => look().catch(() => undefined), POLL_MS);
+  const poller = setInterval(() => look(true).catch(() => undefined), POLL_MS);
   const timer = setTimeout(
     () => Date.now() >= deadline - POLL_MS && runOut(),
     Math.min(Math.max(0, deadline - Date.now()), LONGEST_TIMER_MS),
@@ -43,7 +43,9 @@ export function watchRun(
   return {
     signal: controller.signal,
     async check() {
-      await look();
+      await look(false);
+      // After a stall, the timer may not have fired yet.
+      if (Date.now() >= deadline) runOut();
       controller.signal.throwIfAborted();
     },
     close() {

@@ -1,6 +1,8 @@
 import { writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
+import { required } from '../../errors/error.js';
 import { rawChunks } from '../../files/file-bytes.js';
+import type { Places } from '../../files/places.js';
 import { Destination, isFolder } from '../../files/write/destination.js';
 import { writeParts } from '../../files/write/write-parts.js';
 import type { StageOutput, UnitRange } from '../../plan/stages/stage.js';
@@ -8,6 +10,7 @@ import { attach, attachmentsOf, bytesOf } from '../attachments.js';
 import { mapConcurrently } from '../concurrently.js';
 import type { Attachment, SliceOutput } from '../records.js';
 import type { TaskContext } from '../task-context.js';
+import type { Turn } from '../turn.js';
 
 type Output<Kind> = Extract<StageOutput, { kind: Kind }>;
 
@@ -22,6 +25,24 @@ export async function storeParts({ columns, files }: Output<'parts'>, context: T
   return { attachments, counts: { rowsReturned: rows } };
 }
 
+/** A file appears when its last chunk is written, so each chunk needs leave. */
+function writingInTurn(places: Places, { permit }: Turn): Places {
+  async function* permitted(chunks: AsyncIterable<Uint8Array>): AsyncGenerator<Uint8Array> {
+    for await (const chunk of chunks) {
+      yield chunk;
+      await permit();
+    }
+  }
+  return {
+    stat: (location) => places.stat(location),
+    list: (folder, depth) => places.list(folder, depth),
+    read: (file, start, end) => places.read(file, start, end),
+    remove: (locations) => permit().then(() => places.remove(locations)),
+    write: (location, content) =>
+      permit().then(() => places.write(location, Symbol.asyncIterator in content ? permitted(content) : content)),
+  };
+}
+
 /** Copies committed parts to their destination. In a folder, a unit is a task of the stage that made them. */
 export async function publishParts(
   output: Output<'publish'>,
@@ -30,7 +51,7 @@ export async function publishParts(
 ): Promise<SliceOutput & { to: number }> {
   const { ports, folder, engine, directory, signal } = context;
   const { files, names, source, tag } = output;
-  const destination = new Destination(files, ports.places, tag);
+  const destination = new Destination(files, writingInTurn(ports.places, required(context.turn, 'turn to write')), tag);
   async function* read(part: Pick<Attachment, 'key' | 'bytes'>): AsyncGenerator<Uint8Array> {
     for await (const chunk of bytesOf(ports.store, part)) {
       signal.throwIfAborted();

@@ -1,10 +1,10 @@
 import { TableWriter } from '../../cassandra/table-writer.js';
 import { readAllRows } from '../../codec/read-rows.js';
-import { TokenfanError } from '../../errors/error.js';
-import type { StageOutput, UnitRange } from '../../plan/stages/stage.js';
+import { required, TokenfanError } from '../../errors/error.js';
+import type { StageOutput } from '../../plan/stages/stage.js';
 import type { SliceOutput } from '../records.js';
 import { checkedAfter, type OpenTable, onlyIfChanged, plannedTable, type TaskContext } from '../task-context.js';
-import { claimTimestamps } from './list-timestamps.js';
+import { listTimestamp } from './list-timestamps.js';
 
 export type WriteOutput = Extract<StageOutput, { kind: 'write' }>;
 
@@ -14,17 +14,12 @@ export async function countStagedRows({ engine, stage }: TaskContext): Promise<n
 }
 
 /** Sends the loaded slice's staged rows to Cassandra. */
-export function writeSlice(
-  output: WriteOutput,
-  target: OpenTable,
-  range: UnitRange,
-  context: TaskContext,
-): Promise<SliceOutput> {
+export function writeSlice(output: WriteOutput, target: OpenTable, context: TaskContext): Promise<SliceOutput> {
   const check = (): Promise<unknown> => plannedTable(output.address, target.cluster);
   // Writes that cannot be repeated must get their commit, even if the check cannot be made.
   const checkIfPossible = (): Promise<unknown> => check().catch(onlyIfChanged);
   return checkedAfter(
-    sendRows(output, target, range, context),
+    sendRows(output, target, context),
     output.repeatability === 'idempotent' ? check : checkIfPossible,
   );
 }
@@ -32,13 +27,13 @@ export function writeSlice(
 async function sendRows(
   output: WriteOutput,
   { cluster, settings }: OpenTable,
-  range: UnitRange,
   context: TaskContext,
 ): Promise<SliceOutput> {
   // Counting rows that are yet to be encoded would encode them twice.
   const encoded = output.unstaged ? await context.engine.run(context.stage.sql) : undefined;
   const staged = encoded?.rowCount ?? (await countStagedRows(context));
   if (staged === 0) return { counts: {} };
+  const { round, permit } = required(context.turn, 'turn to write');
   const timestamp = BigInt(output.timestamp ?? context.timestamp);
   const rows = encoded ?? (await context.engine.stream(context.stage.sql));
   const writer = await TableWriter.open(cluster, {
@@ -49,7 +44,8 @@ async function sendRows(
     conditional: output.conditional,
     oneByOne: output.oneByOne,
     ordered: output.repeatability === 'once' && !output.conditional,
-    timestampFor: output.replacesList ? claimTimestamps(timestamp, range.from, context) : async () => timestamp,
+    timestampFor: async (resends) => (output.replacesList ? listTimestamp(timestamp, round, resends) : timestamp),
+    permit,
     ttlsFrom: Date.parse(context.clock.now),
     settings,
     signal: context.signal,
