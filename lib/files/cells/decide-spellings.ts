@@ -4,7 +4,7 @@ import type { ReadOptions } from '../read-options.js';
 import { compileDatePattern } from './date-pattern.js';
 import { BARE_NUMBER, LEAST_COUNT_OF_DAYS, unitBySize } from './epochs.js';
 import { isPlainNumber } from './numbers.js';
-import { FRACTION_KINDS, readerFor, readingsOf } from './read-value.js';
+import { FRACTION_KINDS, readerFor, readingsOf, WHOLE_KINDS } from './read-value.js';
 import { EPOCH_UNITS, type EpochUnit, type Reading, type Spelling } from './spelling.js';
 import { isZone } from './zones.js';
 
@@ -91,6 +91,8 @@ function decideAlone(
   if (type.kind === 'timestamp' && isCut && texts.some((text) => /:\d\d[.,]\d{3}0*[1-9]/.test(text))) {
     note(`Column ${name} has digits past the millisecond, which Cassandra does not keep.`);
   }
+  const shortened = WHOLE_KINDS.includes(type.kind) && texts.find((text) => /^\d\.\d+E\+(1[1-9]|[2-9]\d)$/.test(text));
+  if (shortened) note(`Column ${name} has ${shortened}, as a spreadsheet saves a long number without its last digits.`);
   const [first, second] = given.readings;
   if (!first || !second) return { spelling, isMixed: false };
 

@@ -8,7 +8,7 @@ import { AMBIGUOUS } from '../cells/spelling.js';
 import type { Inspection } from '../inspection.js';
 import { checkEachOnce, columnFor, findName, listed, matchNames } from '../match-names.js';
 import { holdsEmpty } from '../record-reader.js';
-import { type FieldMatch, filledFields, type SampleRecord, shapeOf } from './sample-records.js';
+import { type FieldMatch, filledFields, readsAsComment, type SampleRecord, shapeOf } from './sample-records.js';
 import { MOST_TITLE_ROWS } from './sniff-dialect.js';
 
 export type CqlshVerdict = 'shown' | 'possible' | 'impossible';
@@ -57,6 +57,7 @@ export class TableMatcher {
     }
     // A delimiter at the end of the header alone makes no field.
     while (header && !given && fields.length > width && names[fields.length - 1]?.trim() === '') fields.pop();
+    if (header && given) this.noteOverruled(header, given);
     if (header && !given) this.checkNameless(header, fields.length, headerAt ?? 0);
     return { headerAt, fields };
   }
@@ -65,6 +66,13 @@ export class TableMatcher {
     const column = name.trim() === '' ? null : findName(name, this.names);
     if (column !== undefined) return column;
     throw usageError('NO_SUCH_COLUMN', `${this.table.name} has no column "${name}". ${suggest(name, this.names)}`);
+  }
+
+  private noteOverruled(header: SampleRecord, given: readonly (string | null)[]): void {
+    const named = header.fields.map((field) => findName(field, this.names));
+    const at = given.findIndex((column, place) => column && named[place] && named[place] !== column);
+    if (at >= 0)
+      this.inspection.note(`Field ${at + 1} is headed ${named[at]}, but goes to ${given[at]}, as --columns says.`);
   }
 
   private checkNameless(header: SampleRecord, width: number, headerAt: number): void {
@@ -81,12 +89,17 @@ export class TableMatcher {
     const top = this.records.slice(0, MOST_TITLE_ROWS);
     const isFull = this.fullWidthTest(given?.length);
     let firstFull: number | undefined;
-    for (const [at, record] of top.entries()) {
+    const isNames = (record: SampleRecord) => {
       const filled = filledFields(record);
       const known = new Set(filled.map((field) => columnFor(field, this.table, options.map ?? {})).filter(Boolean));
-      const isNames = known.size > filled.length / 2 || known.size === this.names.length;
-      if (isNames && (known.size > 1 || isFull(record))) {
-        if (firstFull === undefined) return at;
+      return (known.size > filled.length / 2 || known.size === this.names.length) && (known.size > 1 || isFull(record));
+    };
+    // Comments that a header follows are no rows, however many delimiters they hold.
+    const belowComments = top.findIndex((record) => !readsAsComment(record));
+    if (top[belowComments] && isNames(top[belowComments])) return belowComments;
+    for (const [at, record] of top.entries()) {
+      if (isNames(record)) {
+        if (firstFull === undefined || this.followsGap(at)) return at;
         throw usageError(
           AMBIGUOUS,
           `In ${this.source}, ${listed(record.fields)} looks like a header, but what is above it looks like a row. Pass over the lines above the header with --skip N, or pass --no-header if there is none.`,
@@ -117,6 +130,12 @@ export class TableMatcher {
     if (isHeader && given && !hasName)
       this.inspection.note(`${listed(record.fields)} is taken for a header; --no-header reads it as a row.`);
     return isHeader ? at : undefined;
+  }
+
+  /** An empty line sets a title off from the table. */
+  private followsGap(at: number): boolean {
+    const [above, record] = [this.records[at - 1], this.records[at]];
+    return above !== undefined && (above.next !== record?.start || filledFields(above).length === 0);
   }
 
   /** Any header fits columns of text, so only its likeness to their names and its unlikeness to the rows can tell. */

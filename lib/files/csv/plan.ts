@@ -2,13 +2,13 @@ import type { TableSchema } from '../../values/table-schema.js';
 import { constantsOf } from '../constants.js';
 import { DEFAULT_SAMPLE_ROWS } from '../infer-types.js';
 import type { Inspection } from '../inspection.js';
-import { listed } from '../match-names.js';
 import { holdsEmpty } from '../record-reader.js';
 import type { Sample } from '../sample.js';
 import { queryColumn, type TextPlan, tableColumn } from '../text-plan.js';
 import { hasCqlshLayout, isByCqlsh } from './cqlsh-signs.js';
 import { matchQuery } from './match-query.js';
 import { TableMatcher } from './match-table.js';
+import { noteOddRows } from './odd-rows.js';
 import { type CsvFile, type MatchedFile, type SampleRecord, sampleRecords } from './sample-records.js';
 import { findBackslashes, isBackslashWriter, sniffBackslash } from './sniff-backslash.js';
 import { givenBackslash, sniffDialect } from './sniff-dialect.js';
@@ -32,6 +32,7 @@ export async function planCsv(samples: readonly Sample[], inspection: Inspection
         ...match,
         columns: match.fields.map((field) => queryColumn(field, false)),
       }));
+  for (const file of matched) noteOddRows(file, inspection);
   const given = givenBackslash(options);
   // cqlsh does not read what it writes. It ends lines with CRLF, so a file with LF is one that was written for it.
   const isForCqlsh =
@@ -50,18 +51,12 @@ export async function planCsv(samples: readonly Sample[], inspection: Inspection
       const headerText = header ? sample.bytes.toString('base64', header.start, header.next) : '';
       const first = columns.columns.find(({ name }) => name === fields[0]);
       const startsWithText = !first || (holdsEmpty(first.type) && !first.cast);
-      if (startsWithText) noteCommentLikeRow(records.slice((headerAt ?? -1) + 1), fields.length, inspection);
       return {
         sample: { ...sample, start: header?.next ?? sample.start },
         layout: { format: 'csv', dialect: { ...dialect, backslash }, fields, startsWithText, header: headerText },
       };
     }),
   };
-}
-
-function noteCommentLikeRow(rows: readonly SampleRecord[], width: number, { note }: Inspection): void {
-  const row = rows.find(({ fields, quoted }) => fields.length === width && !quoted[0] && /^#+\s/.test(fields[0] ?? ''));
-  if (row) note(`${listed(row.fields)} is taken for a row; if it is a comment, pass --comment '#'.`);
 }
 
 function matchTable(files: readonly CsvFile[], table: TableSchema, inspection: Inspection) {

@@ -57,3 +57,7 @@ export function shapeOf(records: readonly SampleRecord[]): { width: number; shar
 export function filledFields({ fields }: SampleRecord): string[] {
   return fields.filter((field) => field.trim() !== '');
 }
+
+export function readsAsComment({ fields, quoted }: SampleRecord): boolean {
+  return !quoted[0] && /^#+\s/.test(fields[0] ?? '');
+}

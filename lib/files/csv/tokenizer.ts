@@ -111,7 +111,9 @@ export class CsvTokenizer {
   }
 
   private endField(bytes: Buffer, start: number, end: number, flags: number, closedAt: number, isLast: boolean): void {
-    let contentEnd = isLast && end > start && bytes[end - 1] === RETURN ? end - 1 : end;
+    let contentEnd = end;
+    // Windows makes a second return of a CRLF that is written as text.
+    while (isLast && contentEnd > start && bytes[contentEnd - 1] === RETURN) contentEnd--;
     if (closedAt >= 0) {
       for (let at = closedAt + 1; at < contentEnd; at++) {
         if (bytes[at] !== SPACE && bytes[at] !== TAB) this.isMalformed = true;

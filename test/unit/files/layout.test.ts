@@ -102,3 +102,16 @@ describe('the first line of a file of text, given --columns', () => {
     expect(await read(fileOf(text), { options: { columns: types } })).toMatchObject(said);
   });
 });
+
+describe('what may not be meant as it is read', () => {
+  it.each<[string, string, Record<string, Json>]>([
+    ['k,v\na,b\nk,v\n', 'the header again', {}],
+    ['k,v\na,1\nTotal,1\n', 'if it holds totals', {}],
+    ['k,v\na,\\N\n', "--null '\\N'", {}],
+    ['k,n\na,1.23457E+15\n', 'without its last digits', {}],
+    ['v,k\na,b\n', 'Field 1 is headed v, but goes to k', { names: ['k', 'v'] }],
+  ])('is pointed out in %j', async (text, note, options) => {
+    const { notes, bad } = await load(text, { k: 'text', v: 'text', n: 'bigint' }, options);
+    expect([notes, bad]).toEqual([expect.stringContaining(note), []]);
+  });
+});

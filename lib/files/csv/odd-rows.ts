@@ -1,0 +1,28 @@
+import type { Inspection } from '../inspection.js';
+import { listed } from '../match-names.js';
+import { filledFields, type MatchedFile, readsAsComment, type SampleRecord } from './sample-records.js';
+
+const TOTAL = /^\s*(grand |sub-?)?totals?:?\s*$/i;
+const MYSQL_NULL = '\\N';
+
+/** Text takes anything, so no type rejects these. They are kept, since they may be data, and pointed out. */
+export function noteOddRows({ records, headerAt, fields }: MatchedFile, { options, note }: Inspection): void {
+  const rows = records.slice((headerAt ?? -1) + 1).filter((row) => row.fields.length === fields.length);
+  const pointOut = (row: SampleRecord | undefined, remedy: string) =>
+    row && note(`${listed(row.fields)} is taken for a row; ${remedy}.`);
+  pointOut(rows.find(readsAsComment), "if it is a comment, pass --comment '#'");
+
+  const textOf = (row?: SampleRecord) => row?.fields.join().replace(/^\ufeff/, '');
+  const header = textOf(records[headerAt ?? -1]);
+  pointOut(
+    rows.find((row) => textOf(row) === header),
+    'if it is the header again, remove it from the file',
+  );
+
+  const isTotal = (row: SampleRecord) => TOTAL.test(filledFields(row)[0] ?? '');
+  pointOut(rows.slice(-1).find(isTotal), 'if it holds totals, remove it from the file');
+
+  if (!options.nullstr && rows.some((row) => row.fields.includes(MYSQL_NULL))) {
+    note(`${MYSQL_NULL} is taken as it is written; if it means null, pass --null '${MYSQL_NULL}'.`);
+  }
+}
