@@ -21,6 +21,7 @@ export interface WritePlan {
   readonly statements: readonly string[];
   /** `once` is for what must not be repeated: list appends and conditional writes. */
   readonly kind: 'idempotent' | 'counter' | 'once';
+  /** Also `ordered`: the first row of a key must win, and conditions on one partition would contend. */
   readonly conditional?: boolean;
   /** Apply the rows of each partition in their order. */
   readonly ordered?: boolean;
@@ -122,7 +123,8 @@ export class BatchSender {
       if (!batch) return;
       this.queuedBytes -= batch.frame.length;
       this.inFlight++;
-      this.previous = this.run(batch, this.plan.ordered && batch.continues ? this.previous : undefined);
+      const isOrdered = this.plan.ordered || this.plan.conditional;
+      this.previous = this.run(batch, isOrdered && batch.continues ? this.previous : undefined);
     }
   }
 

@@ -34,6 +34,7 @@ export function max<const Of extends Input>(of: Of): Aggregate<Deferred<'one', T
   return new Column(`max(${sqlOf(of)})`);
 }
 
+/** As in Spark, of the values that are not null. */
 export function collectList<const Of extends Input>(of: Of): Aggregate<Deferred<'list', TypeOf<Of>>, Of> {
-  return new Column(`list(${sqlOf(of)})`);
+  return new Column(`coalesce(list(${sqlOf(of)}) FILTER (WHERE ${sqlOf(of)} IS NOT NULL), [])`);
 }

@@ -1,16 +1,13 @@
-import { randomUUID } from 'node:crypto';
-import { appendFileSync, mkdtempSync } from 'node:fs';
-import { tmpdir } from 'node:os';
-import { join } from 'node:path';
 import { dataError, TokenfanError, usageError } from '../errors/error.js';
-import { UNSET_PREFIX } from '../sql/write/map-columns.js';
 import { cqlTypeOf } from '../udf/define.js';
 import type { ResultType } from '../udf/result-types.js';
 import { ByteWriter } from '../values/byte-writer.js';
-import type { CellFunction } from '../values/cell-function.js';
+import { type CellFunction, cellFunctionName } from '../values/cell-function.js';
+import { quoteName } from '../values/cql-type.js';
 import { writeCell } from '../values/encode.js';
 import type { Value } from '../values/value.js';
-import { cellItems, cutSql } from './cell-rows.js';
+import { bytesSql, CELLS, cutSql } from './cell-rows.js';
+import { checkOptions } from './checks.js';
 import type { Context } from './context.js';
 import { fieldNamesOf, fieldOf, inferCell, isRecord } from './infer-type.js';
 import { hexOf } from './literal.js';
@@ -92,22 +89,35 @@ function serializedRows(context: Context, columns: readonly ArrayColumn[], count
   if (tuples && tuples.length <= MOST_INLINE.characters)
     return context.query(`SELECT value FROM (VALUES ${tuples}) AS items(value)`);
 
-  context.rowsDirectory ??= mkdtempSync(join(tmpdir(), 'tokenfan-rows-'));
-  const path = join(context.rowsDirectory, `${randomUUID()}.txt`);
-  for (let first = 0; first < count; first += ROWS_PER_WRITE) appendFileSync(path, `${linesFrom(first).join('\n')}\n`);
+  function* pieces(): Generator<string> {
+    for (let first = 0; first < count; first += ROWS_PER_WRITE) yield `${linesFrom(first).join('\n')}\n`;
+  }
+  const path = context.rowFiles.write(pieces());
   return context.relationOver({ kind: 'files', request: { locations: [path], format: 'text', options: {} } });
 }
 
 export function relationOfItems(context: Context, items: readonly unknown[], options: RowsOptions = {}): Relation {
+  checkOptions('parallelize', options, ['types']);
+  if (items.length === 0 && !options.types) return { sql: 'SELECT NULL AS value LIMIT 0', views: [], isBlank: true };
   const columns = columnsOf(items, options);
   const flags = columns
     .filter(({ values }) => values.includes(undefined))
-    .map(({ label, values }) => {
-      const isUnset = values.map((value) => value === undefined);
-      return { ...inferCell(UNSET_PREFIX + label, [true]), values: isUnset };
-    });
+    .map(({ label, values }) => ({
+      ...inferCell(label, [true]),
+      values: values.map((each) => each === undefined || null),
+    }));
   const all = [...columns, ...flags];
   const cut = selectFrom(serializedRows(context, all, items.length), cutSql('unhex(value)', all));
-  const withUnset = flags.length > 0 ? selectFrom(cut, cellItems(all).join(', ')).sql : undefined;
-  return { ...selectFrom(cut, cellItems(columns).join(', ')), withUnset };
+  // As columns of their own, flags can cross a shuffle without the rest of their row.
+  const flagItems = flags.map((_, at) => `${bytesSql(columns.length + at)} IS NOT NULL AS unset_${at}`);
+  const flagged = flags.length > 0 ? selectFrom(cut, [CELLS, ...flagItems].join(', ')) : cut;
+  const cells = columns.map((column, index) => {
+    const at = flags.findIndex(({ label }) => label === column.label);
+    const hasType =
+      Object.hasOwn(options.types ?? {}, column.label) ||
+      column.values.some((each) => each !== null && each !== undefined);
+    const args = [hasType ? bytesSql(index) : 'NULL', ...(at < 0 ? [] : [`unset_${at}`])];
+    return `${cellFunctionName(column)}(${args.join(', ')}) AS ${quoteName(column.label)}`;
+  });
+  return selectFrom(flagged, cells.join(', '));
 }

@@ -1,3 +1,4 @@
+import { resolve } from 'node:path';
 import { tokenfanHome } from '../config/home.js';
 import type { Secrets } from '../config/secrets.js';
 import type { Runner } from '../job/runner.js';
@@ -19,6 +20,8 @@ export interface Backend {
   readonly runner: Runner;
   /** Present when that is this machine. */
   readonly local?: JobPorts;
+  /** The folder of its store, then. */
+  readonly home?: string;
   /** Clusters that exist without being named in the settings. */
   readonly clusterNames?: readonly string[];
 }
@@ -32,5 +35,5 @@ export async function openBackend(
     return { runner, clusterNames: runner.clusterNames };
   }
   const runner = new LocalRunner(secrets, home, functions && bundleInto(home, functions));
-  return { runner, local: runner.ports };
+  return { runner, local: runner.ports, home: resolve(home) };
 }

@@ -17,8 +17,12 @@ export function cutSql(bytes: string, columns: readonly CellFunction[], many = f
   return `${cellFunctionName({ label: 'row', type, decimal: decimalShapeFor(0) })}(${bytes}) AS ${CELLS}`;
 }
 
+export function bytesSql(index: number): string {
+  return `(${CELLS}).c${index}`;
+}
+
 export function cellSql(column: CellFunction, index: number): string {
-  return `${cellFunctionName(column)}((${CELLS}).c${index})`;
+  return `${cellFunctionName(column)}(${bytesSql(index)})`;
 }
 
 export function cellItems(columns: readonly CellFunction[]): string[] {

@@ -1,6 +1,7 @@
+import { usageError } from '../errors/error.js';
 import { quoteName } from '../values/cql-type.js';
 import type { Decimal, Value } from '../values/value.js';
-import { literalOf } from './literal.js';
+import { literalOf, literalsOf } from './literal.js';
 import type { Deferred, Expression } from './row-types.js';
 
 type Numeric = number | bigint | Decimal;
@@ -14,6 +15,10 @@ type Test<Uses extends string> = Column<boolean | null, string, Uses>;
 
 export function sqlOf(operand: unknown): string {
   return operand instanceof Column ? operand.sql : literalOf(operand as Value);
+}
+
+function sqlOfEach(operands: readonly unknown[]): string[] {
+  return operands.some((each) => each instanceof Column) ? operands.map(sqlOf) : literalsOf(operands as Value[]);
 }
 
 /** A column, or an expression over columns: `col('amount').gt(10).and(col('objectid').isin('pear', 'beet'))`. */
@@ -77,11 +82,11 @@ export class Column<T = Value, As extends string = string, Uses extends string =
   }
 
   between(low: Like<T>, high: Like<T>): Test<Uses> {
-    return new Column(`(${this.sql} BETWEEN ${sqlOf(low)} AND ${sqlOf(high)})`);
+    return new Column(`(${this.sql} BETWEEN ${sqlOfEach([low, high]).join(' AND ')})`);
   }
 
   isin(...values: readonly Like<T>[]): Test<Uses> {
-    return new Column(values.length > 0 ? `(${this.sql} IN (${values.map(sqlOf).join(', ')}))` : 'false');
+    return new Column(values.length > 0 ? `(${this.sql} IN (${sqlOfEach(values).join(', ')}))` : 'false');
   }
 
   like(pattern: string): Test<Uses> {
@@ -154,5 +159,15 @@ export function expr<T extends Value = Value>(
 }
 
 export function columnOf(item: string | Expression): Expression {
-  return typeof item === 'string' ? col(item) : item;
+  return typeof item === 'string'
+    ? col(item)
+    : expressionOf('This call', item, 'names, each as an argument of its own');
+}
+
+/** `otherwise` is what else the call would have taken. */
+export function expressionOf(call: string, given: unknown, otherwise?: string): Expression {
+  if (typeof given === 'object' && given !== null && 'sql' in given && typeof given.sql === 'string')
+    return given as Expression;
+  const expression = "an expression, such as col('a').gt(1), lit(5) or expr('a + 1')";
+  throw usageError('BAD_ARGUMENT', `${call} takes ${otherwise ? `${otherwise}, or ` : ''}${expression}.`);
 }

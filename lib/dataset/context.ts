@@ -1,6 +1,5 @@
-import { rm } from 'node:fs/promises';
 import { usageError } from '../errors/error.js';
-import { JOB_VERSION, type Job, type QueryStep, type StepSink } from '../job/job.js';
+import { JOB_VERSION, type Job, type QueryStep, type StepSink, type TableSink } from '../job/job.js';
 import { newJobId } from '../job/lifecycle.js';
 import type { WaitOptions } from '../job/runner.js';
 import type { Script } from '../job/script.js';
@@ -9,19 +8,22 @@ import { parseStatement } from '../sql/statement/parse.js';
 import { quoteName } from '../values/cql-type.js';
 import type { Backend } from './backend.js';
 import { JobHandle } from './job-handle.js';
+import { nameSql } from './names.js';
 import type { Relation } from './relation.js';
+import { RowFiles } from './row-files.js';
 
 export interface ActionOptions extends WaitOptions {
   /** Names the job. A job whose name has been used is not run again: its first outcome stands. */
   readonly jobId?: string;
 }
 
+export const ACTION_OPTIONS = ['signal', 'onProgress', 'jobId'] as const;
+
 type Unnamed<Each> = Each extends unknown ? Omit<Each, 'name'> : never;
 
 /** What a session's Datasets share: its settings and views, and the way from a relation to a running job. */
 export class Context {
-  /** Holds the arrays that are too large to travel inside a job. */
-  rowsDirectory: string | undefined;
+  readonly rowFiles: RowFiles;
   /** The order in which views were made, which decides what each of them can see. */
   private readonly serials = new WeakMap<View, number>();
   private viewCount = 0;
@@ -30,7 +32,9 @@ export class Context {
   constructor(
     readonly script: Script,
     readonly backend: Backend,
-  ) {}
+  ) {
+    this.rowFiles = new RowFiles(backend);
+  }
 
   /** A relation over a view of its own, whose meaning no later USE or view can change. */
   relationOver(source: Unnamed<View>): Relation {
@@ -51,6 +55,7 @@ export class Context {
   }
 
   stepOf(relation: Relation, sink: StepSink = { kind: 'result' }): QueryStep {
+    if (relation.isBlank && sink.kind === 'table' && !sink.create) return this.stepOfNoRows(sink);
     const statement = parseStatement(relation.sql);
     if (statement.kind !== 'query') throw usageError('INVALID_QUERY', 'A Dataset is made of one SELECT.');
     return { kind: 'query', scope: this.scopeOf(relation), sql: statement.sql, sink };
@@ -60,23 +65,11 @@ export class Context {
     return { version: JOB_VERSION, steps: [this.stepOf(relation, sink)] };
   }
 
-  /** The job of a statement that has the relation's SQL in it. */
-  compile(statement: string, relation: Relation): Job {
-    const { script } = this;
-    const { scope } = script;
-    script.scope = this.scopeOf(relation);
-    try {
-      return script.compile(statement);
-    } finally {
-      script.scope = scope;
-    }
-  }
-
   async submit<R extends object>(job: Job, { jobId, signal }: ActionOptions = {}): Promise<JobHandle<R>> {
     signal?.throwIfAborted();
     this.checkOpen();
     const id = jobId ?? newJobId();
-    await this.backend.runner.submit(job, id);
+    await this.backend.runner.submit(await this.rowFiles.keptWith(job, id), id);
     return new JobHandle(id, this.backend.runner);
   }
 
@@ -98,7 +91,24 @@ export class Context {
   async close(): Promise<void> {
     this.isClosed = true;
     await this.backend.runner.close();
-    if (this.rowsDirectory) await rm(this.rowsDirectory, { recursive: true, force: true });
+    await this.rowFiles.remove();
+  }
+
+  /** An empty array fits any table, so it takes the table's own columns. The mode still has its effect. */
+  private stepOfNoRows({
+    table,
+    options: { ttl: _, writetime: __, ...options },
+    mode,
+    overwrite,
+  }: TableSink): QueryStep {
+    const name = options.cluster && table.length === 2 ? [options.cluster, ...table] : table;
+    return this.stepOf(this.query(`SELECT * FROM ${nameSql(name)} LIMIT 0`), {
+      kind: 'table',
+      table,
+      options,
+      mode,
+      overwrite,
+    });
   }
 
   private scopeOf({ views }: Relation): StatementScope {

@@ -1,20 +1,20 @@
 import { usageError } from '../errors/error.js';
 import type { Partitioning } from '../plan/placement/partitioning.js';
-import type { UserFunction } from '../udf/define.js';
+import { isUserFunction, type UserFunction } from '../udf/define.js';
 import { quoteName } from '../values/cql-type.js';
 import { limited } from './actions.js';
 import { folded, mapped, mappedGroups, rowTest } from './apply-function.js';
-import { Column } from './column.js';
+import { Column, expressionOf } from './column.js';
 import type { Context } from './context.js';
 import { parseName } from './names.js';
 import {
-  combined,
   itemsOf,
   joined,
   type Relation,
   ROW,
   selectFrom,
   sortKeysOf,
+  united,
   withColumn,
   without,
 } from './relation.js';
@@ -54,9 +54,9 @@ export class Dataset<R extends object = Row> extends Saves<R> {
   }
 
   /** `select('userid', col('amount').times(2).as('double'))` */
-  select<const Items extends readonly [Selection<R>, ...Selection<R>[]]>(
+  select<const Items extends readonly [Selection<R> | '*', ...(Selection<R> | '*')[]]>(
     ...items: Items
-  ): Dataset<Selected<R, Items[number]>> {
+  ): Dataset<Selected<R, Exclude<Items[number], '*'> | ('*' extends Items[number] ? Name<R> : never)>> {
     return this.derive(selectFrom(this.relation, itemsOf(items)));
   }
 
@@ -67,7 +67,13 @@ export class Dataset<R extends object = Row> extends Saves<R> {
 
   /** By SQL text, a column expression, or a user function of the row. */
   filter(condition: string | ExpressionOver<R> | UserFunction<[R], boolean | null>): Dataset<R> {
-    const sql = typeof condition === 'string' ? condition : 'sql' in condition ? condition.sql : rowTest(condition);
+    const isCode = typeof condition === 'function' || isUserFunction(condition);
+    const sql =
+      typeof condition === 'string'
+        ? condition
+        : isCode
+          ? rowTest(condition)
+          : expressionOf('filter', condition, 'SQL text, a user function').sql;
     return this.derive(selectFrom(this.relation, '*', `WHERE (${sql}\n)`));
   }
 
@@ -160,7 +166,7 @@ export class Dataset<R extends object = Row> extends Saves<R> {
 
   /** Keeps duplicates, and matches columns by name. */
   union(other: Dataset<R>): Dataset<R> {
-    return this.derive(combined(this.relation, 'UNION ALL BY NAME', this.relationOf(other)));
+    return this.derive(united(this.relation, this.relationOf(other)));
   }
 
   map<Out extends object>(fn: UserFunction<[R], Out>, options?: MapOptions<R, NoInfer<Out>>): Dataset<Out> {
@@ -199,7 +205,9 @@ export class Dataset<R extends object = Row> extends Saves<R> {
 }
 
 function named(items: Readonly<Record<string, Expression>>): Expression[] {
-  return Object.entries(items).map(([name, { sql }]) => ({ name, sql }));
+  if (items instanceof Column)
+    throw usageError('BAD_ARGUMENT', "agg takes its aggregates by name, as in agg({ total: sum('amount') }).");
+  return Object.entries(items).map(([name, item]) => ({ name, sql: expressionOf(`The aggregate ${name}`, item).sql }));
 }
 
 function orderOf<R>({ orderBy = [] }: GroupOrder<R> = {}): string {
@@ -272,6 +280,11 @@ export class Keyed<R extends object, Key extends Name<R>> {
     const partitioning = await this.rows.partitioner();
     const keys = this.keys.map((key) => key.toLowerCase());
     return partitioning?.columns.every((name) => keys.includes(name.toLowerCase())) ? partitioning : undefined;
+  }
+
+  /** The plan of the rows before any work on their keys. */
+  toDebugString(): Promise<string> {
+    return this.rows.toDebugString();
   }
 
   private grouped<Out extends object>(items: readonly Expression[]): Dataset<Out> {

@@ -22,20 +22,23 @@ const CLASSES: readonly (readonly [abstract new (...args: never[]) => unknown, K
 /** Each holds every value of those before it. */
 const WHOLE_NUMBERS: readonly Kind[] = ['int', 'bigint', 'varint'];
 
+export const isWhole = (value: number): boolean => Number.isSafeInteger(value) && !Object.is(value, -0);
+
 function kindOf(value: unknown): Kind {
   if (typeof value === 'string') return 'text';
   if (typeof value === 'boolean') return 'boolean';
-  if (typeof value === 'number') return Object.is(value | 0, value) ? 'int' : 'double';
+  if (typeof value === 'number') return Object.is(value | 0, value) ? 'int' : isWhole(value) ? 'bigint' : 'double';
   if (typeof value === 'bigint') return BigInt.asIntN(64, value) === value ? 'bigint' : 'varint';
   if (typeof value === 'object') return CLASSES.find(([type]) => value instanceof type)?.[1] ?? 'udt';
   throw usageError('BAD_VALUE', `A ${typeof value} is not data, and cannot be part of a row.`);
 }
 
-function commonKind(kinds: readonly Kind[]): Kind | undefined {
+function commonKind(values: readonly unknown[]): Kind | undefined {
+  const kinds = [...new Set(values.map(kindOf))];
   if (kinds.length <= 1) return kinds[0] ?? 'text';
   if (kinds.every((kind) => WHOLE_NUMBERS.includes(kind)))
     return WHOLE_NUMBERS.findLast((each) => kinds.includes(each));
-  if (kinds.every((kind) => kind === 'int' || kind === 'double')) return 'double';
+  if (values.every((value) => typeof value === 'number')) return 'double';
   return kinds.every((kind) => [...WHOLE_NUMBERS, 'double', 'decimal'].includes(kind)) ? 'decimal' : undefined;
 }
 
@@ -56,7 +59,7 @@ class Inference {
   /** Undefined if no one type holds them all. */
   typeOf(given: readonly unknown[]): CqlType | undefined {
     const values = given.filter((value) => value !== null && value !== undefined);
-    const kind = commonKind([...new Set(values.map(kindOf))]);
+    const kind = commonKind(values);
     switch (kind) {
       case undefined:
         return undefined;

@@ -2,14 +2,14 @@ import { cellFunctionName } from '../values/cell-function.js';
 import { quoteText } from '../values/cql-type.js';
 import { encodeCell } from '../values/encode.js';
 import { Decimal, LocalDate, type Value } from '../values/value.js';
-import { inferCell } from './infer-type.js';
+import { inferCell, isWhole } from './infer-type.js';
 
 export const hexOf = (bytes: Uint8Array | null): string => Buffer.from(bytes ?? []).toString('hex');
 
 const MOST_DECIMAL_DIGITS = 38;
 
 function numberLiteral(value: number): string {
-  if (Number.isSafeInteger(value) && !Object.is(value, -0)) return value < 0 ? `(${value})` : String(value);
+  if (isWhole(value)) return value < 0 ? `(${value})` : String(value);
   return `'${Object.is(value, -0) ? '-0.0' : value}'::DOUBLE`;
 }
 
@@ -30,8 +30,20 @@ export function literalOf(value: Value | undefined): string {
   if (value instanceof Date && hasPlainYear(value)) return `'${value.toISOString()}'::TIMESTAMPTZ`;
   if (value instanceof LocalDate && hasPlainYear(value)) return `'${value}'::DATE`;
   if (value instanceof Uint8Array) return `unhex('${hexOf(value)}')`;
-  if (Array.isArray(value) && value.every((element) => typeof element !== 'object'))
+  // Of elements of several types, SQL would choose a type that need not hold them all.
+  if (
+    Array.isArray(value) &&
+    value.every((element) => typeof element !== 'object' && typeof element === typeof value[0])
+  )
     return `[${value.map(literalOf).join(', ')}]`;
   const cell = inferCell('a parameter', [value]);
   return `${cellFunctionName(cell)}(unhex('${hexOf(encodeCell(cell.type, value))}'))`;
+}
+
+/** For values that SQL brings to one type. Beside a bigint or a Decimal, a fraction must not make that type DOUBLE. */
+export function literalsOf(values: readonly (Value | undefined)[]): string[] {
+  const hasExact = values.some((value) => typeof value === 'bigint' || value instanceof Decimal);
+  const exactly = (value: Value | undefined): Value | undefined =>
+    hasExact && typeof value === 'number' && !isWhole(value) ? (Decimal.parse(String(value)) ?? value) : value;
+  return values.map((value) => literalOf(exactly(value)));
 }

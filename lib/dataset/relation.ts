@@ -1,7 +1,9 @@
 import type { View } from '../sql/scope.js';
+import { EXACT_INPUT } from '../values/cell-function.js';
 import { quoteName, quoteText } from '../values/cql-type.js';
-import { columnOf } from './column.js';
-import type { Expression, JoinKind } from './row-types.js';
+import { checkChoice } from './checks.js';
+import { columnOf, expressionOf } from './column.js';
+import { type Expression, JOIN_KINDS, type JoinKind } from './row-types.js';
 
 /** All that a Dataset is: a SELECT, and the views that it reads. */
 export interface Relation {
@@ -9,8 +11,8 @@ export interface Relation {
   readonly views: readonly View[];
   /** What it goes by in the condition of a join. */
   readonly alias?: string;
-  /** The same rows, and beside them which of their values were undefined. Only a save reads it. */
-  readonly withUnset?: string;
+  /** Of an empty array, whose columns are not known. */
+  readonly isBlank?: boolean;
 }
 
 /** The alias of a query's input, and so the name of its whole row. */
@@ -24,7 +26,7 @@ export function selectFrom({ sql, views, alias }: Relation, items: string, rest 
 
 export function itemsOf(items: readonly (string | Expression)[]): string {
   return items
-    .map(columnOf)
+    .map((item) => (item === '*' ? { sql: '*', name: undefined } : columnOf(item)))
     .map(({ sql, name }) => (name === undefined || quoteName(name) === sql ? sql : `${sql} AS ${quoteName(name)}`))
     .join(', ');
 }
@@ -43,7 +45,8 @@ export function without(relation: Relation, names: readonly string[]): Relation 
   return selectFrom(relation, `COLUMNS(lambda name: lower(name) NOT IN (${dropped.join(', ')}))`);
 }
 
-export function withColumn(relation: Relation, name: string, { sql }: Expression): Relation {
+export function withColumn(relation: Relation, name: string, value: Expression): Relation {
+  const { sql } = expressionOf('withColumn', value);
   const added = selectFrom(relation, `*, ${sql} AS ${NEW_COLUMN}`);
   return selectFrom(without(added, [name]), `* RENAME (${NEW_COLUMN} AS ${quoteName(name)})`);
 }
@@ -54,14 +57,19 @@ export function joined(
   on: string | readonly string[] | Expression,
   kind: JoinKind,
 ): Relation {
+  checkChoice('The kind of a join', kind, JOIN_KINDS);
+  const names = [on].flat().filter((each) => typeof each === 'string');
   const condition =
-    typeof on === 'object' && 'sql' in on ? `ON ${on.sql}` : `USING (${[on].flat().map(quoteName).join(', ')})`;
+    names.length > 0
+      ? `USING (${names.map(quoteName).join(', ')})`
+      : `ON ${expressionOf('A join', on, 'the names of its key columns').sql}`;
   const side = ({ sql, alias }: Relation, fallback: string): string => `(${sql}) AS ${quoteName(alias ?? fallback)}`;
   const sql = `SELECT * FROM ${side(left, 'l')} ${kind.toUpperCase()} JOIN ${side(right, 'r')} ${condition}`;
   // The outer SELECT tells apart the names that both sides have.
   return selectFrom({ sql, views: [...left.views, ...right.views] }, '*');
 }
 
-export function combined(left: Relation, operator: string, right: Relation): Relation {
-  return { sql: `(${left.sql}) ${operator} (${right.sql})`, views: [...left.views, ...right.views] };
+export function united(left: Relation, right: Relation): Relation {
+  const side = ({ sql }: Relation): string => `SELECT * FROM (${sql}) AS ${quoteName(EXACT_INPUT)}`;
+  return { sql: `(${side(left)}) UNION ALL BY NAME (${side(right)})`, views: [...left.views, ...right.views] };
 }

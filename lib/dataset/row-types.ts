@@ -28,7 +28,7 @@ export type Resolved<R, T> =
         column: R[Of & keyof R];
         sum: Sum<Resolved<R, Of>> | null;
         one: Resolved<R, Of> | null;
-        list: Resolved<R, Of>[];
+        list: NonNullable<Resolved<R, Of>>[];
       }[How]
     : T;
 
@@ -58,7 +58,9 @@ export type Selected<R, Item> = Flat<{ [Each in Item as NameOf<Each>]: TypeIn<R,
 
 export type Computed<R, Items> = { -readonly [Key in keyof Items]: TypeIn<R, Items[Key]> };
 
-export type JoinKind = 'inner' | 'left' | 'right' | 'full' | 'semi' | 'anti';
+export const JOIN_KINDS = ['inner', 'left', 'right', 'full', 'semi', 'anti'] as const;
+
+export type JoinKind = (typeof JOIN_KINDS)[number];
 
 /** A column of the right side that the left has too gets the suffix `_1`. */
 type Beside<Left, Right> = {

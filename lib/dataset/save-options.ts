@@ -1,22 +1,26 @@
 import { usageError } from '../errors/error.js';
 import type { Job } from '../job/job.js';
 import type { Report } from '../job/report.js';
+import { COLLECTION_OPERATIONS } from '../sql/write/cell-rules.js';
 import type { ColumnMapping } from '../sql/write/map-columns.js';
 import { NANOS_PER_SECOND } from '../values/temporal.js';
 import { Duration } from '../values/value.js';
-import type { ActionOptions, Context } from './context.js';
+import { checkChoice, checkOptions } from './checks.js';
+import { ACTION_OPTIONS, type ActionOptions, type Context } from './context.js';
 import type { Name } from './row-types.js';
 import { asText, type Options } from './settings.js';
 
+export const SAVE_MODES = ['append', 'overwrite', 'error', 'errorifexists', 'ignore'] as const;
+
 /** `error` and `ignore` are about a table that has rows or, where the call creates it, that exists. */
-export type SaveMode = 'append' | 'overwrite' | 'error' | 'errorifexists' | 'ignore';
+export type SaveMode = (typeof SAVE_MODES)[number];
 
 /** A column of the table, alone or with how it is written: `{ column: 'tags', from: 'newTags', operation: 'append' }`. */
 export type SavedColumn<R> =
   string | (Omit<ColumnMapping, 'from' | 'unsetWhen'> & { readonly from?: Name<R>; readonly unsetWhen?: Name<R> });
 
 export interface ChangeOptions<R> extends ActionOptions {
-  /** Microseconds since 1970, a Date, or the column that gives each row's in microseconds. */
+  /** Microseconds since 1970, a Date, or the column that gives each row's as either. */
   readonly writetime?: bigint | number | Date | Name<R>;
   readonly cluster?: string;
   /** Of this one write, such as `output.batch.size.rows`. */
@@ -28,13 +32,16 @@ export interface SaveOptions<R> extends ChangeOptions<R> {
   readonly columns?: readonly SavedColumn<R>[];
   /** `append` unless given. `overwrite` also needs the setting `confirm.truncate`. */
   readonly mode?: SaveMode;
-  /** Seconds (0 is for ever), a Duration, or the column that gives each row's in seconds. */
+  /** Seconds (0 is for ever), a Duration, or the column that gives each row's as either. */
   readonly ttl?: number | Duration | Name<R>;
   /** A null leaves its cell as it is, instead of deleting it. */
   readonly ignoreNulls?: boolean;
   /** Inserts only the rows that are not there yet, and counts the others as `rowsNotApplied`. */
   readonly ifNotExists?: boolean;
 }
+
+export const CHANGE_OPTIONS = [...ACTION_OPTIONS, 'writetime', 'cluster', 'settings'];
+export const SAVE_OPTIONS = [...CHANGE_OPTIONS, 'columns', 'mode', 'ttl', 'ignoreNulls', 'ifNotExists'];
 
 export interface SaveResult {
   readonly rowsWritten: number;
@@ -80,7 +87,12 @@ export function optionsOfSave<R>(save: SaveOptions<R>): Record<string, string> {
 export function mappingsOf<R>(columns: readonly SavedColumn<R>[] | undefined): ColumnMapping[] | undefined {
   if (columns?.length === 0)
     throw usageError('COLUMN_MISMATCH', 'The list of columns is empty. Name some, or leave it out.');
-  return columns?.map((each) => (typeof each === 'string' ? { column: each } : each));
+  return columns?.map((each) => {
+    if (typeof each === 'string') return { column: each };
+    checkOptions('A saved column', each, ['column', 'from', 'operation', 'ignoreNulls', 'unsetWhen']);
+    checkChoice(`The operation on "${each.column}"`, each.operation, COLLECTION_OPERATIONS);
+    return each;
+  });
 }
 
 export async function runSave(context: Context, job: Job, options?: ActionOptions): Promise<SaveResult> {

@@ -1,20 +1,23 @@
 import { usageError } from '../errors/error.js';
 import { JOB_VERSION, type Step, type TableSink } from '../job/job.js';
-import { snakeCase } from '../sql/write/map-columns.js';
+import { snakeCase } from '../values/match-fields.js';
 import { Actions } from './actions.js';
-import type { ActionOptions } from './context.js';
+import { checkOptions } from './checks.js';
+import { ACTION_OPTIONS, type ActionOptions } from './context.js';
 import type { Name } from './row-types.js';
 import {
+  CHANGE_OPTIONS,
   type ChangeOptions,
   mappingsOf,
   optionsOfSave,
   runSave,
+  SAVE_OPTIONS,
   type SavedColumn,
   type SaveMode,
   type SaveOptions,
   type SaveResult,
 } from './save-options.js';
-import { createAndSave, createStep, layoutOf, saveStep, type TableKey, tableSink } from './table-sinks.js';
+import { createAndSave, createStep, KEY_OPTIONS, layoutOf, type TableKey, tableSink } from './table-sinks.js';
 import { Writer } from './writer.js';
 
 export interface TableDefinition extends TableKey {
@@ -40,7 +43,8 @@ export class Saves<R extends object> extends Actions<R> {
 
   /** `saveToCassandra('shop', 'users', { columns: ['userid', { column: 'tags', operation: 'append' }], ttl: 3600 })` */
   async saveToCassandra(keyspace: string, table: string, options: SaveOptions<R> = {}): Promise<SaveResult> {
-    return this.runSteps([saveStep(this.context, this.relation, this.sinkOf(keyspace, table, options))], options);
+    checkOptions('saveToCassandra', options, SAVE_OPTIONS);
+    return this.runSteps([this.context.stepOf(this.relation, this.sinkOf(keyspace, table, options))], options);
   }
 
   /** Creates a table with the rows' columns in snake_case, and saves to it. The mode is `error` unless given. */
@@ -49,6 +53,7 @@ export class Saves<R extends object> extends Actions<R> {
     table: string,
     options: SaveOptions<R> & TableKey = {},
   ): Promise<SaveResult> {
+    checkOptions('saveAsCassandraTable', options, [...SAVE_OPTIONS, ...KEY_OPTIONS]);
     const { context, relation } = this;
     const sink = this.sinkOf(keyspace, table, options, 'error');
     return runSave(context, createAndSave(context, relation, sink, layoutOf(options, snakeCase)), options);
@@ -56,13 +61,15 @@ export class Saves<R extends object> extends Actions<R> {
 
   /** Creates a table as defined, and saves to it. */
   async saveAsCassandraTableEx(definition: TableDefinition, options: SaveOptions<R> = {}): Promise<SaveResult> {
+    checkOptions('A table definition', definition, ['keyspace', 'table', 'columns', 'ifNotExists', ...KEY_OPTIONS]);
+    checkOptions('saveAsCassandraTableEx', options, SAVE_OPTIONS);
     const { context, relation } = this;
     const { keyspace, table, ifNotExists = false } = definition;
     const columns = Object.entries(definition.columns).map(([name, type]) => ({ name, type }));
     const layout = layoutOf({ partitionKeyColumns: columns.slice(0, 1).map(({ name }) => name), ...definition });
     const name = [...(options.cluster ? [options.cluster] : []), keyspace, table];
     const change = { kind: 'createTable' as const, table: name, ifNotExists, columns, ...layout };
-    const save = saveStep(context, relation, this.sinkOf(keyspace, table, options));
+    const save = context.stepOf(relation, this.sinkOf(keyspace, table, options));
     return this.runSteps([{ kind: 'catalog', scope: context.script.scope, change }, save], options);
   }
 
@@ -72,6 +79,7 @@ export class Saves<R extends object> extends Actions<R> {
     table: string,
     options: TableKey<Name<R>> & ActionOptions & { readonly cluster?: string; readonly ifNotExists?: boolean } = {},
   ): Promise<void> {
+    checkOptions('createCassandraTable', options, [...ACTION_OPTIONS, ...KEY_OPTIONS, 'cluster', 'ifNotExists']);
     const { context, relation } = this;
     const { cluster, ifNotExists } = options;
     const sink = tableSink(context, [keyspace, table], ifNotExists ? 'ignore' : 'error', optionsOfSave({ cluster }));
@@ -80,6 +88,7 @@ export class Saves<R extends object> extends Actions<R> {
 
   /** Deletes what these rows are the keys of. `rowsWritten` counts the keys, whether or not they were there. */
   async deleteFromCassandra(keyspace: string, table: string, options: DeleteOptions<R> = {}): Promise<SaveResult> {
+    checkOptions('deleteFromCassandra', options, [...CHANGE_OPTIONS, 'keyColumns', 'deleteColumns']);
     if (options.deleteColumns?.length === 0)
       throw usageError('USAGE', 'deleteColumns is empty. Name the columns, or leave it out to delete whole rows.');
     const sink = this.sinkOf(keyspace, table, { ...options, columns: options.keyColumns });

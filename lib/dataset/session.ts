@@ -9,6 +9,7 @@ import { splitStatements } from '../sql/statement/split.js';
 import type { Value } from '../values/value.js';
 import { type RowsOptions, relationOfItems } from './array-source.js';
 import { type BackendOptions, openBackend } from './backend.js';
+import { checkOptions } from './checks.js';
 import { textOf } from './column.js';
 import { type ActionOptions, Context } from './context.js';
 import { Dataset } from './dataset.js';
@@ -33,6 +34,8 @@ export interface ConnectOptions extends BackendOptions {
   /** Told of settings that are ignored. `process.emitWarning` unless given. */
   readonly onWarning?: (message: string) => void;
 }
+
+const CONNECT_OPTIONS = 'host port dc username password keyspace conf onWarning home functions remote'.split(' ');
 
 export interface CqlOptions {
   readonly cluster?: string;
@@ -171,6 +174,7 @@ export class Session<Tables = Record<never, never>> {
 
 /** Opens a session. No cluster is contacted before the first action. */
 export async function connect<Tables = Record<never, never>>(options: ConnectOptions = {}): Promise<Session<Tables>> {
+  checkOptions('connect', options, CONNECT_OPTIONS);
   const { host, port, dc, username, password, keyspace } = options;
   const secrets = new Secrets();
   const backend = await openBackend(options, secrets);

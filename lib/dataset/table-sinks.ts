@@ -16,6 +16,8 @@ export interface TableKey<Column extends string = string> {
   readonly properties?: GivenOptions;
 }
 
+export const KEY_OPTIONS = ['partitionKeyColumns', 'clusteringKeyColumns', 'properties'];
+
 export function layoutOf(key: TableKey, nameOf = (name: string): string => name): TableLayout {
   const { partitionKeyColumns = [], clusteringKeyColumns = [], properties = {} } = key;
   const clustering = clusteringKeyColumns.map((each) =>
@@ -33,11 +35,6 @@ export function tableSink(context: Context, table: Name, mode: SaveMode, given: 
   return { kind: 'table', table, ...modeFields, options };
 }
 
-export function saveStep(context: Context, relation: Relation, sink: TableSink): Step {
-  const readsUnset = sink.mapping && !sink.create;
-  return context.stepOf({ ...relation, sql: (readsUnset && relation.withUnset) || relation.sql }, sink);
-}
-
 export function createStep(context: Context, relation: Relation, sink: TableSink, create: TableLayout): Step {
   return context.stepOf(selectFrom(relation, '*', 'LIMIT 0'), { ...sink, create });
 }
@@ -45,10 +42,10 @@ export function createStep(context: Context, relation: Relation, sink: TableSink
 /** With `append` or `overwrite`, a table that exists is written to. */
 export function createAndSave(context: Context, relation: Relation, sink: TableSink, create: TableLayout): Job {
   const steps = sink.mode
-    ? [saveStep(context, relation, { ...sink, create })]
+    ? [context.stepOf(relation, { ...sink, create })]
     : [
         createStep(context, relation, { ...sink, overwrite: false, mode: 'ignore' }, create),
-        saveStep(context, relation, { mapping: {}, ...sink }),
+        context.stepOf(relation, { mapping: {}, ...sink }),
       ];
   return { version: JOB_VERSION, steps };
 }

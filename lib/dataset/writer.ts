@@ -2,15 +2,16 @@ import { usageError } from '../errors/error.js';
 import { JOB_VERSION, type Job } from '../job/job.js';
 import { tableNameOfOptions } from '../sql/scope.js';
 import type { FileFormat } from '../values/file-scan.js';
+import { checkChoice } from './checks.js';
 import type { ActionOptions, Context } from './context.js';
 import { type Format, fileFormatOf } from './formats.js';
 import type { JobHandle } from './job-handle.js';
 import { parseName } from './names.js';
 import type { Relation } from './relation.js';
 import type { Name } from './row-types.js';
-import { runSave, type SaveMode, type SaveResult } from './save-options.js';
+import { runSave, SAVE_MODES, type SaveMode, type SaveResult } from './save-options.js';
 import { asText, type Options } from './settings.js';
-import { createAndSave, layoutOf, saveStep, tableSink } from './table-sinks.js';
+import { createAndSave, layoutOf, tableSink } from './table-sinks.js';
 
 interface Choices {
   readonly format?: Format;
@@ -33,7 +34,8 @@ export class Writer<R> {
 
   /** Unless given, `append` for a table and `error` for files. */
   mode(mode: SaveMode): Writer<R> {
-    return this.with({ mode });
+    checkChoice('The mode', mode.toLowerCase(), SAVE_MODES);
+    return this.with({ mode: mode.toLowerCase() as SaveMode });
   }
 
   option(key: string, value: Options[string]): Writer<R> {
@@ -41,8 +43,9 @@ export class Writer<R> {
   }
 
   /** For a table, any setting and `ttl` and `writetime`. For files, the options of COPY … TO. */
-  options(options: Options): Writer<R> {
-    return this.with({ options: { ...this.choices.options, ...options } });
+  options({ mode, ...options }: Options): Writer<R> {
+    const writer = this.with({ options: { ...this.choices.options, ...options } });
+    return mode === undefined ? writer : writer.mode(mode as SaveMode);
   }
 
   cassandraFormat(table: string, keyspace: string, cluster?: string): Writer<R> {
@@ -101,7 +104,7 @@ export class Writer<R> {
       mode,
       asText(options),
     );
-    return { version: JOB_VERSION, steps: [saveStep(context, relation, { ...sink, mapping: {} })] };
+    return { version: JOB_VERSION, steps: [context.stepOf(relation, { ...sink, mapping: {} })] };
   }
 
   private tableOfOptions(): string[] {

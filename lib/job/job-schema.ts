@@ -122,6 +122,7 @@ const sink = z.discriminatedUnion('kind', [
     create: z.strictObject(layout).optional(),
     mapping: z.strictObject({ columns: z.array(columnMapping).min(1).optional() }).optional(),
     deletes: names.optional(),
+    wholeRows: z.boolean().optional(),
     options: texts,
   }),
 ]);

@@ -1,8 +1,10 @@
 import { parentPort, workerData } from 'node:worker_threads';
 import { messageOf } from '../errors/error.js';
+import { nearest } from '../errors/nearest.js';
 import { ByteWriter } from '../values/byte-writer.js';
 import type { CqlType } from '../values/cql-type.js';
 import { writeCell } from '../values/encode.js';
+import { snakeCase } from '../values/match-fields.js';
 import type { Value } from '../values/value.js';
 import { isUserFunction, type UserFunction } from './define.js';
 import { type Answer, type Failure, type Request, STATE, type ThreadData, unpack } from './protocol.js';
@@ -18,13 +20,29 @@ function withinTime(result: unknown, timeoutMs: number): unknown {
   return Promise.race([result, late]).finally(() => clearTimeout(timer));
 }
 
+class Undeclared extends Error {}
+
+/** A property may be left out, and there may be others. Both at once are most likely a slip, which would give a null. */
+function fieldsOf(row: object, names: readonly string[]): unknown[] {
+  const valueAt = (name: string): unknown => (row as Record<string, unknown>)[name];
+  if (names.every((name) => name in row)) return names.map(valueAt);
+  const others = Object.keys(row).filter((key) => !names.includes(key));
+  const keys = names.map((name) => (name in row ? name : others.find((key) => snakeCase(key) === name)));
+  const [missing, strays] = [names[keys.indexOf(undefined)], others.filter((key) => !keys.includes(key))];
+  if (missing === undefined || strays.length === 0) return keys.map((key) => (key === undefined ? null : valueAt(key)));
+  const found = nearest(missing, strays) ?? strays[0];
+  throw new Undeclared(`it has no "${missing}", and has "${found}". Rename that, or give ${missing}: null.`);
+}
+
 /** A row keeps its declared fields only, and many rows may come from any iterable. */
 function asDeclared(type: CqlType, value: unknown): Value {
   if (typeof value !== 'object' || value === null) return (value ?? null) as Value;
   if (type.kind === 'list' && Symbol.iterator in value)
     return Array.from(value as Iterable<unknown>, (element) => asDeclared(type.element, element));
   if (type.kind !== 'udt' || Array.isArray(value)) return value as Value;
-  return type.fields.map((field) => asDeclared(field.type, (value as Record<string, unknown>)[field.name]));
+  const names = type.fields.map(({ name }) => name);
+  const fields = fieldsOf(value instanceof Map ? Object.fromEntries(value) : value, names);
+  return type.fields.map((field, at) => asDeclared(field.type, fields[at]));
 }
 
 async function answer({ declaration, run }: UserFunction, request: Request, state: Int32Array): Promise<Answer> {
@@ -51,15 +69,19 @@ async function answer({ declaration, run }: UserFunction, request: Request, stat
         const args = unpack(request.calls[row] ?? []) as Value[];
         results[row] = asDeclared(type, await (request.isFold ? fold(args) : call(args)));
       } catch (error) {
-        failure ??=
-          error instanceof TooSlow
-            ? { row, code: 'FUNCTION_TIMEOUT', problem: `took more than its timeoutMs of ${timeoutMs}` }
-            : { row, code: 'FUNCTION_FAILED', problem: `threw: ${messageOf(error)}` };
+        if (error instanceof Undeclared) failure ??= misfitOf(row, error);
+        if (error instanceof TooSlow)
+          failure ??= { row, code: 'FUNCTION_TIMEOUT', problem: `took more than its timeoutMs of ${timeoutMs}` };
+        failure ??= { row, code: 'FUNCTION_FAILED', problem: `threw: ${messageOf(error)}` };
       }
     }
   };
   await Promise.all(Array.from({ length: Math.min(concurrency, request.calls.length) }, work));
   return failure ?? serialize(type, results);
+}
+
+function misfitOf(row: number, error: unknown): Failure {
+  return { row, code: 'VALUE_DOES_NOT_FIT', problem: `returned other than it declares: ${messageOf(error)}` };
 }
 
 function serialize(type: CqlType, results: readonly Value[]): Answer {
@@ -73,7 +95,7 @@ function serialize(type: CqlType, results: readonly Value[]): Answer {
     try {
       writeCell(out, type, result);
     } catch (error) {
-      return { row, code: 'VALUE_DOES_NOT_FIT', problem: `returned other than it declares: ${messageOf(error)}` };
+      return misfitOf(row, error);
     }
     out.closeLength(at);
   }

@@ -3,7 +3,8 @@ import type { DecimalShape } from './type-mapping.js';
 
 /**
  * A SQL function from a serialized cell to its value. This is how JavaScript values enter a query: the binder keeps
- * the bytes beside the value, as it does for a table's cells, so what is only moved stays exact.
+ * the bytes beside the value, as it does for a table's cells, so what is only moved stays exact. A second argument
+ * says where the value was undefined, and a write then leaves its cell as it is.
  */
 export interface CellFunction {
   /** For errors. */
@@ -14,6 +15,9 @@ export interface CellFunction {
 
 /** Wraps a value that a user function takes, so that the cells in it travel as their bytes. */
 export const EXACT = 'tokenfan_exact';
+
+/** A union whose inputs all have this alias fails where one lacks a column, or their common type would round a value. */
+export const EXACT_INPUT = 'tokenfan:exact';
 
 /** The name of the user type that a JavaScript object stands for. */
 export const ANONYMOUS_TYPE = 'object';

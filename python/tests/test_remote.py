@@ -4,6 +4,7 @@ import os
 import shutil
 from datetime import UTC, datetime
 from decimal import Decimal
+from pathlib import Path
 
 import pytest
 
@@ -22,6 +23,14 @@ def test_rows_are_uploaded_saved_and_read_back_exactly(spark: Session) -> None:
     spark.createDataFrame([row]).write.saveAsTable("sales")
     spark.sql('CREATE TEMPORARY VIEW v AS SELECT k, "at", price, tags FROM sales')
     assert repr(spark.table("v").collect()) == repr([row])
+
+
+def test_local_files_are_uploaded(spark: Session, tmp_path: Path) -> None:
+    for part in (1, 2):
+        (tmp_path / f"part {part}.csv").write_text(f"k,v\n{part},a\n")
+    folder = spark.read.csv(str(tmp_path), header=True)
+    lone = spark.sql(f"SELECT k, v FROM read_csv('{tmp_path}/part 2.csv')")
+    assert [row.k for row in folder.union(lone).orderBy("k").collect()] == [1, 2, 2]
 
 
 def test_a_result_of_several_pages(spark: Session) -> None:

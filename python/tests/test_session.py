@@ -1,3 +1,4 @@
+import gc
 import os
 import shutil
 import signal
@@ -38,6 +39,29 @@ def test_saving(spark: Session, keyspace: str, cql: Callable[[str], None], capsy
     assert table.select("k", "v", F.writetime("v")).collect() == [(2, "new", 1234)]
     table.filter(table.k == 2).explain()
     assert f"read {keyspace}.kv by keys" in capsys.readouterr().out
+
+
+def test_a_job_keeps_its_rows_until_it_has_succeeded(spark: Session, cql: Callable[[str], None], tmp_path: Path, monkeypatch: pytest.MonkeyPatch) -> None:
+    monkeypatch.setenv("TOKENFAN_HOME", str(tmp_path))
+    rows = spark.createDataFrame([(k,) for k in range(500)], ["k"])
+    with pytest.raises(TokenfanError, match="later") as failure:
+        rows.write.saveAsTable("later")
+    job_id = str(failure.value.job_id)
+    assert rows.count() == 500
+    del rows, failure
+    gc.collect()
+    assert list(tmp_path.glob("jobs/*/rows")) == [tmp_path / "jobs" / job_id / "rows"]
+    cql("CREATE TABLE later (k int PRIMARY KEY)")
+    subprocess.run(["tokenfan", "jobs", "resume", job_id], check=True)
+    assert spark.table("later").count() == 500
+
+
+def test_no_integer_is_rounded_to_go_with_a_float(spark: Session) -> None:
+    odd = 2**53 + 1
+    integers = spark.createDataFrame([(odd - 1,), (odd,)], ["n"])
+    assert integers.filter(integers.n.isin(0.5, odd)).collect() == [(odd,)]
+    with pytest.raises(TokenfanError, match=f"would round n = {odd}"):
+        integers.union(spark.createDataFrame([(0.5,)], ["n"])).collect()
 
 
 def test_files(spark: Session, tmp_path: Path) -> None:

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any, NoReturn
 
-from .encode import literal
+from .encode import comparable, literal
 from .query import Item, Query
 from .sql_text import fragment, name_parts, quote_path, sql_type
 
@@ -96,11 +96,11 @@ class Column:
         return compose("({} IS NOT NULL)", self)
 
     def isin(self, *values: Any) -> Column:
-        choices = flattened(values)
+        choices = comparable(flattened(values))
         return compose(f"({{}} IN ({placeholders(len(choices))}))", self, *choices) if choices else lit(False)
 
     def between(self, lower: Any, upper: Any) -> Column:
-        return compose("({} BETWEEN {} AND {})", self, lower, upper)
+        return compose("({} BETWEEN {} AND {})", self, *comparable([lower, upper]))
 
     def contains(self, text: str | Column) -> Column:
         return compose("contains({}, {})", self, text)

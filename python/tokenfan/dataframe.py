@@ -119,7 +119,9 @@ class DataFrame:
     def union(self, other: DataFrame) -> DataFrame:
         """All the rows of both, with columns matched by position."""
         query, second = self._query.nested(), self._query_of(other)
-        source = f"(({self._query.sql}) UNION ALL ({second.sql})) AS {quote_name(query.alias)}"
+        # This alias makes the engine fail where the common type of a column would round a value.
+        left, right = (f'SELECT * FROM ({each.sql}) AS "tokenfan:exact"' for each in (self._query, second))
+        source = f"(({left}) UNION ALL ({right})) AS {quote_name(query.alias)}"
         return self._of(replace(query, source=source, needs=query.needs | second.needs))
 
     def unionByName(self, other: DataFrame) -> DataFrame:

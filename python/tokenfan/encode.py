@@ -1,5 +1,6 @@
 """From Python values to SQL types, literals and JSON. A value arrives exactly or is refused."""
 
+import math
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from datetime import UTC, date, datetime, time, timedelta
 from decimal import Decimal
@@ -136,3 +137,10 @@ def literal(value: Any) -> str:
     if isinstance(value, tuple):
         return f"{{{', '.join(f'{quote_text(name)}: {literal(each)}' for name, each in fields_of(value).items())}}}"
     return f"CAST({quote_text(_text_of(value))} AS {sql_type})"
+
+
+def comparable(values: Sequence[Any]) -> list[Any]:
+    """For values that SQL brings to one type. A float must not make that a type that rounds one of the others."""
+    if not any(isinstance(each, int | Decimal) and float(each) != each for each in values):
+        return list(values)
+    return [Decimal(repr(each)) if isinstance(each, float) and math.isfinite(each) else each for each in values]

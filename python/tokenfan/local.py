@@ -1,11 +1,13 @@
 """Runs jobs on this machine, through the `tokenfan` command."""
 
 import json
+import os
 import re
 import shutil
 import subprocess
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
+from dataclasses import replace
 from itertools import chain
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -19,6 +21,29 @@ from .sql_text import quote_name, quote_text
 _EXIT_MISTAKE = 2
 # 3 is a job that finished with rejected rows.
 _EXITS_DONE = (0, 3)
+
+
+@contextmanager
+def _kept_with_job(request: Request, report: Path) -> Iterator[Mapping[str, Path]]:
+    """Gives links to the files in the job's own folder. They stay for as long as the job may be resumed."""
+    home = Path(os.environ.get("TOKENFAN_HOME") or Path.home() / ".tokenfan").absolute()
+    folder = home / "jobs" / request.id / "rows"
+    links = {name: folder / path.name for name, path in request.files.items()}
+    try:
+        for each in (home, home / "jobs", folder.parent, folder) if links else ():
+            each.mkdir(mode=0o700, parents=True, exist_ok=True)
+        for name, path in request.files.items():
+            try:
+                links[name].hardlink_to(path)
+            except OSError:
+                shutil.copy(path, links[name])
+        yield links
+    finally:
+        has_succeeded = report.exists() and json.loads(report.read_bytes())["status"] == "succeeded"
+        if has_succeeded or not (folder.parent / "job.json").exists():
+            shutil.rmtree(folder, ignore_errors=True)
+            with suppress(OSError):
+                folder.parent.rmdir()
 
 
 class LocalEngine:
@@ -37,7 +62,10 @@ class LocalEngine:
     def run(self, request: Request) -> Iterator[Outcome]:
         with TemporaryDirectory(prefix="tokenfan-") as directory:
             report_file, messages = Path(directory, "report.json"), Path(directory, "messages")
-            with self._started(request, report_file, messages) as process:
+            with (
+                _kept_with_job(request, report_file) as files,
+                self._started(replace(request, files=files), report_file, messages) as process,
+            ):
                 assert process.stdout is not None
                 # The report is written before the first row is.
                 first = process.stdout.readline()

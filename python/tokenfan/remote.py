@@ -1,18 +1,24 @@
 """Runs jobs on a deployment. It needs no Node."""
 
 import json
+import secrets
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
+from functools import partial
+from pathlib import Path
 from typing import Any
 
 from .decode import parse_json
 from .engine import Outcome, Report, Request, failure_of
 from .errors import TokenfanError
+from .local_files import with_uploaded_files
 from .signed_api import SignedApi
 
 _SHORTEST_POLL_SECONDS, _LONGEST_POLL_SECONDS = 0.2, 3.0
 _MOST_ROWS_PER_PAGE = 100_000
+# Links expire, so few are asked for at a time.
+_LINKS_PER_CALL = 16
 
 
 class RemoteEngine:
@@ -21,7 +27,10 @@ class RemoteEngine:
 
     @contextmanager
     def run(self, request: Request) -> Iterator[Outcome]:
-        body = {"id": request.id, "sql": request.sql, "conf": request.conf, "params": self._upload(request)}
+        upload = partial(self._upload, request.id)
+        sql = with_uploaded_files(request.sql, upload)
+        params = {parameter: upload({path.name: path}) + path.name for parameter, path in request.files.items()}
+        body = {"id": request.id, "sql": sql, "conf": request.conf, "params": params}
         try:
             self._api.call("POST", "/jobs", body)
             report = self._wait(request.id)
@@ -36,13 +45,17 @@ class RemoteEngine:
             raise failure_of(report)
         yield Outcome(report, self._rows(request.id))
 
-    def _upload(self, request: Request) -> dict[str, str]:
-        locations = {}
-        for parameter, path in request.files.items():
-            links = json.loads(self._api.call("POST", "/uploads", {"id": request.id, "paths": [path.name]}))
-            self._api.put(links["urls"][0], path)
-            locations[parameter] = links["folder"] + path.name
-        return locations
+    def _upload(self, job_id: str, files: Mapping[str, Path]) -> str:
+        """Puts the files in a folder of their own, and gives its location."""
+        name, paths, folder = secrets.token_hex(4), list(files), ""
+        for first in range(0, len(paths), _LINKS_PER_CALL):
+            some = paths[first : first + _LINKS_PER_CALL]
+            body = {"id": job_id, "paths": [f"{name}/{path}" for path in some]}
+            links = json.loads(self._api.call("POST", "/uploads", body))
+            for path, url in zip(some, links["urls"], strict=True):
+                self._api.put(url, files[path])
+            folder = links["folder"]
+        return f"{folder}{name}/"
 
     def _wait(self, job_id: str) -> Report:
         since = time.monotonic()

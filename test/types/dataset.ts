@@ -39,6 +39,13 @@ expectTypeOf(rowOf(users.select('name', col('zip').plus(1).as('next')))).toEqual
   name: string;
   next: number | null;
 }>();
+expectTypeOf(rowOf(items.select('*', col('k').as('key')))).toEqualTypeOf<{
+  k: number;
+  c: number;
+  price: Decimal;
+  tags: Set<string>;
+  key: number;
+}>();
 expectTypeOf(rowOf(users.drop('zip').withColumnRenamed('name', 'who'))).toEqualTypeOf<{
   userid: number;
   who: string;

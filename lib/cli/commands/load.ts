@@ -94,7 +94,7 @@ export async function load(operands: readonly string[], flags: LoadFlags): Promi
       // A null in a file rarely means "delete", and a load of them would fill the table with tombstones.
       const scope = { ...script.scope, conf: { 'output.ignoreNulls': 'true', ...script.scope.conf } };
       const creation = primaryKey && ({ create: { primaryKey, properties: {} }, mode: 'error' } as const);
-      const sink = { kind: 'table' as const, table, byName: true, options: {}, ...creation };
+      const sink = { kind: 'table' as const, table, byName: true, wholeRows: true, options: {}, ...creation };
       return invocation.run({
         version: JOB_VERSION,
         steps: [{ kind: 'query', scope, sql: 'FROM "files to load"', sink, dryRun: flags.dryRun }],

@@ -66,9 +66,9 @@ export class StageSql {
     }
     const { position, key, sequence, mutation, target } = sink;
     // A writer keeps the first row of each key. The mutation breaks ties, so that a retry keeps the same one.
-    const keepsOne = target.repeatability === 'idempotent' || target.conditional;
+    const keepsOne = target.repeatability === 'idempotent';
     const items = [position, `${keepsOne ? key : 'NULL::BLOB'} AS unique_key`, mutation, `${key} AS ${KEY_COLUMN}`];
-    return `${this.writer.select(items.slice(0, target.repeatability === 'idempotent' ? 3 : 4), this.plan)} ORDER BY ${position}, ${key}, ${sequence} ${target.repeatability === 'idempotent' ? 'DESC' : 'ASC'}, ${mutation}`;
+    return `${this.writer.select(items.slice(0, keepsOne ? 3 : 4), this.plan)} ORDER BY ${position}, ${key}, ${sequence} ${keepsOne ? 'DESC' : 'ASC'}, ${mutation}`;
   }
 
   private bucketOf(routing: Routing, buckets: number): string {

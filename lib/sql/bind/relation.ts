@@ -2,8 +2,8 @@ import { renameColumns } from '../../plan/tree/expr.js';
 import type { ColumnId, Expr, Plan, SortKey, TableSource } from '../../plan/tree/nodes.js';
 import type { CqlType } from '../../values/cql-type.js';
 
-/** The other ways to read a cell that is passed on untouched. Those that nothing uses are pruned. */
-export const FORMS = ['bytes', 'text', 'ttl', 'writetime', 'sortsAs'] as const;
+/** The other ways to read a cell that is passed on untouched. Those that nothing uses are pruned. `unset` is true for undefined. */
+export const FORMS = ['bytes', 'text', 'ttl', 'writetime', 'sortsAs', 'unset'] as const;
 
 /** An expression, and what is known of the Cassandra cell that it stands for. */
 export interface Bound extends Readonly<Partial<Record<(typeof FORMS)[number], Expr>>> {

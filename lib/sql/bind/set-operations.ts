@@ -1,7 +1,8 @@
-import { required } from '../../errors/error.js';
-import { cast, column, NULL } from '../../plan/tree/expr.js';
-import type { Branch, SetOperation } from '../../plan/tree/nodes.js';
-import { bytesFit, type CqlType } from '../../values/cql-type.js';
+import { required, usageError } from '../../errors/error.js';
+import { callOf, cast, column, compose, infix, literal, NULL } from '../../plan/tree/expr.js';
+import type { Branch, Expr, SetOperation } from '../../plan/tree/nodes.js';
+import { EXACT_INPUT } from '../../values/cell-function.js';
+import { bytesFit, type CqlType, quoteText } from '../../values/cql-type.js';
 import type { SetOperationAst } from '../ast.js';
 import { sortKeyOf } from './cells.js';
 import { type BindContext, mapInOrder, Projection } from './context.js';
@@ -29,12 +30,28 @@ function sharedCqlType(cells: readonly Bound[]): CqlType | undefined {
   return cql && cells.every((cell) => cell.cql && bytesFit(cell.cql, cql)) ? cql : undefined;
 }
 
+/** The value in the type `common`, or an error if it cannot be turned back into what it was. */
+function unrounded(name: string, expr: Expr, own: string, common: string): Expr {
+  if (own === common || own === NULL_TYPE || !/DOUBLE|FLOAT|DECIMAL/.test(common)) return expr;
+  const converted = cast(expr, common);
+  const isKept = infix('IS NOT DISTINCT FROM', [cast(converted, own, 'TRY_CAST'), expr]);
+  const [before, after] = [
+    `A union would round ${name} = `,
+    ` to a ${common}. Cast both sides to a type that holds it.`,
+  ];
+  const message = callOf('concat', [literal(quoteText(before)), cast(expr, 'VARCHAR'), literal(quoteText(after))]);
+  return compose('CASE', 'CASE WHEN ', isKept, ' THEN ', converted, ' ELSE ', callOf('error', [message]), ' END');
+}
+
 export async function bindSetOperation(
   node: SetOperationAst,
   outer: Scope | undefined,
   context: BindContext,
 ): Promise<Relation> {
   const isUnion = node.setop_type.startsWith('UNION');
+  const isExact = node.children.every(
+    (child) => child.type === 'SELECT_NODE' && child.from_table.alias === EXACT_INPUT,
+  );
   const op = (isUnion ? 'UNION ALL' : `${node.setop_type}${node.setop_all ? ' ALL' : ''}`) as SetOperation['op'];
   const inputs = await mapInOrder(node.children, (child) => context.relations.query(child, outer));
   const projections = inputs.map(() => new Projection(context));
@@ -53,17 +70,25 @@ export async function bindSetOperation(
   const columns = await mapInOrder(
     lineUp(inputs, node.setop_type === 'UNION_BY_NAME'),
     async ({ name, cells }): Promise<NamedColumn> => {
+      if (isExact && cells.some((cell) => !('name' in cell)))
+        throw usageError(
+          'COLUMN_MISMATCH',
+          `Only one side of a union has the column "${name}". Select the same from both.`,
+        );
       const types = await mapInOrder(cells, ({ expr }) => context.typeOf(expr));
       const kinds = [...new Set(types)];
       const [common] =
         kinds.length === 1
           ? []
           : await context.describeSql(kinds.map((type) => `SELECT CAST(NULL AS ${type})`).join(' UNION ALL '));
+      const type = common?.type ?? kinds[0] ?? NULL_TYPE;
       const expr = await addOutput(
         name,
-        common?.type ?? kinds[0] ?? NULL_TYPE,
-        cells.map((cell) => cell.expr),
+        type,
+        cells.map((cell, index) => (isExact ? unrounded(name, cell.expr, types[index] ?? type, type) : cell.expr)),
       );
+      const flags = cells.map((cell) => cell.unset ?? NULL);
+      const unset = isUnion && cells.some((cell) => cell.unset) ? await addOutput(name, 'BOOLEAN', flags) : undefined;
       const real = cells.filter((_, index) => types[index] !== NULL_TYPE);
       const cql = sharedCqlType(real);
       const hasTwins = isUnion && cql && real.every((cell) => cell.bytes);
@@ -71,6 +96,7 @@ export async function bindSetOperation(
         name,
         expr,
         cql,
+        unset,
         bytes: hasTwins
           ? await addOutput(
               name,

@@ -1,5 +1,6 @@
-import { callOf, compose, separated } from '../../plan/tree/expr.js';
+import { callOf, compose, NULL, separated } from '../../plan/tree/expr.js';
 import type { Expr } from '../../plan/tree/nodes.js';
+import { signatureOf } from '../../plan/tree/to-sql.js';
 import { bytesFieldOf, cellFunctionName, cellFunctionNamed, EXACT } from '../../values/cell-function.js';
 import { quoteName } from '../../values/cql-type.js';
 import { isLossyInSql } from '../../values/type-mapping.js';
@@ -36,10 +37,13 @@ export function userCallOf(
   args: readonly Bound[],
   declarations: readonly FunctionDeclaration[],
 ): Bound | undefined {
-  const [first] = args;
+  const [first, flag] = args;
   if (name === EXACT && first) return { expr: exactly(first) };
   const cell = cellFunctionNamed(name);
-  if (cell && first) return { expr: callOf(name, [first.expr]), cql: cell.type, bytes: first.expr };
+  // With no value to tell its type by, a column takes that of whatever it meets.
+  if (cell && first && signatureOf(first.expr) === signatureOf(NULL))
+    return { expr: NULL, cql: cell.type, unset: flag?.expr };
+  if (cell && first) return { expr: callOf(name, [first.expr]), cql: cell.type, bytes: first.expr, unset: flag?.expr };
 
   const [call] = userCallsIn(`${name}()`);
   const declaration = call && findDeclaration(declarations, call.name);

@@ -6,8 +6,9 @@ import type { WriteTarget } from '../../plan/tree/query.js';
 import { formatCqlType, quoteName } from '../../values/cql-type.js';
 import { quoteTable, type TableColumn } from '../../values/table-schema.js';
 import { deleteStatement } from './delete-rows.js';
+import type { Contest } from './last-writers.js';
 import type { Assigned } from './match-columns.js';
-import { either, type Marker, type Mutations, sourceOf } from './mutations.js';
+import { either, keyOfCells, type Marker, type Mutations, sourceOf } from './mutations.js';
 import type { UsingClause } from './using-clause.js';
 
 export const COLLECTION_OPERATIONS = ['append', 'prepend', 'remove', 'overwrite'] as const;
@@ -53,34 +54,61 @@ function nulledWhen(isUnset: Expr, { column, value }: Assigned): Assigned {
   return { column, value: { expr: nulled(value.expr), cql: value.cql, bytes: value.bytes && nulled(value.bytes) } };
 }
 
-/** The statements of a write some of whose columns have rules. */
+/** The statements that write a row's cells, each by its column's rule. */
 export class RuledWrite {
   readonly hasOperations: boolean;
+  /** The cells that replace what is there, and so must not be sent by two rows. */
+  readonly contests: readonly Contest[];
 
   constructor(
     private readonly rules: CellRules,
-    private readonly assigned: readonly Assigned[],
+    private readonly cells: readonly Assigned[],
     private readonly using: UsingClause,
     private readonly settings: Settings,
   ) {
-    for (const each of assigned) checkOperation(each.column, this.operationOf(each));
-    this.hasOperations = assigned.some((each) => this.operationOf(each) !== 'overwrite');
+    for (const each of cells) checkOperation(each.column, this.operationOf(each));
+    this.hasOperations = cells.some((each) => this.isOperation(each));
     if (this.hasOperations && settings.get('output.ifNotExists'))
       throw usageError('BAD_OPERATION', 'ifNotExists inserts whole rows. It cannot go with append, prepend or remove.');
+    this.contests = cells
+      .filter((cell) => !this.isOperation(cell) && !isKey(cell.column))
+      .map((cell) => ({ column: cell.column, isSet: this.isSet(cell) }));
   }
 
-  statementFor(mutations: Mutations, key: readonly Assigned[], cells: readonly Marker[]): Expr {
+  /** The same write, in which each of these columns is unset unless its expression is true. */
+  onlyWhere(writes: ReadonlyMap<TableColumn, Expr>): RuledWrite {
+    const masked = [...writes].map(([{ name }, isWriter]): [string, CellRule] => [
+      name,
+      { ...this.rules.get(name), unset: not(isWriter) },
+    ]);
+    return new RuledWrite(new Map([...this.rules, ...masked]), this.cells, this.using, this.settings);
+  }
+
+  isOperation(cell: Assigned): boolean {
+    return this.operationOf(cell) !== 'overwrite';
+  }
+
+  /** An update, unlike an insert, says nothing about how long the row itself lives. */
+  statementFor(
+    mutations: Mutations,
+    key: readonly Assigned[],
+    cells: readonly Assigned[],
+    asUpdate = this.hasOperations,
+  ): Expr {
     const { using } = this;
     const table = quoteTable(mutations.source.schema);
     const conditional = this.settings.get('output.ifNotExists');
-    const namesOf = (columns: readonly Assigned[]): string[] => columns.map(({ column }) => quoteName(column.name));
     const values = cells.map((cell) => this.markerOf(cell));
-    const names = namesOf([...key, ...cells]);
-    const terms = namesOf(key).map((name) => `${name} = ?`);
-    const main = this.hasOperations
+    const names = [...key, ...cells].map(({ column }) => quoteName(column.name));
+    const where = keyOfCells(
+      key,
+      cells.map(({ column }) => column),
+    );
+    const terms = where.map(({ column }) => `${quoteName(column.name)} = ?`);
+    const main = asUpdate
       ? mutations.statement(
           `UPDATE ${table}${using.cql} SET ${cells.map((cell) => this.assignmentOf(cell)).join(', ')} WHERE ${terms.join(' AND ')}`,
-          [...using.markers, ...values, ...key],
+          [...using.markers, ...values, ...where],
         )
       : mutations.statement(
           `INSERT INTO ${table} (${names.join(', ')}) VALUES (${names.map(() => '?').join(', ')})${conditional ? ' IF NOT EXISTS' : ''}${using.cql}`,
@@ -88,32 +116,34 @@ export class RuledWrite {
         );
     // A marker sends its nulls either all as null or all as unset, so a column that has both deletes separately.
     const deletions = cells.flatMap((cell) => {
-      const { unset } = this.ruleOf(cell);
-      if (!unset || cell.nullAsUnset || conditional || this.ignoresNulls(cell)) return [];
-      const isMeant = combine('AND', [isNull(sourceOf(cell).expr), not(callOf('coalesce', [unset, literal('false')]))]);
-      const deletion = deleteStatement(mutations, [cell.column], key, using);
-      return [either(isMeant, deletion, literal("''::BLOB"))];
+      const isSet = this.isSet(cell);
+      // A condition holds for its whole batch, and a row that is new has no cells but static ones.
+      if (!isSet || this.ignoresNulls(cell) || (conditional && cell.column.role !== 'static')) return [];
+      const isMeant = combine('AND', [isNull(sourceOf(cell).expr), isSet]);
+      return [either(isMeant, deleteStatement(mutations, [cell.column], key, using), literal("''::BLOB"))];
     });
     return deletions.length > 0 ? infix('||', [main, ...deletions]) : main;
   }
 
-  /** Every row of a key counts when rows change collections, so the usual "last one wins" does not hold. */
-  delivery(key: readonly Assigned[]): { identity: readonly Assigned[] } & Partial<WriteTarget> {
-    const cells = this.assigned.filter(({ column }) => !isKey(column));
-    if (!this.hasOperations) return { identity: key };
-    const commutes = (cell: Assigned): boolean =>
-      cell.column.type.kind === 'set'
-        ? this.operationOf(cell) !== 'overwrite'
-        : cell.column.type.kind === 'map' && this.operationOf(cell) === 'remove';
-    if (cells.every(commutes)) return { identity: [...key, ...cells.map((cell) => this.markerOf(cell))] };
-    const replaces = (cell: Assigned): boolean =>
-      !commutes(cell) && (cell.column.type.kind !== 'list' || this.operationOf(cell) === 'overwrite');
-    return { identity: key, repeatability: 'once', oneByOne: cells.some(replaces) && !this.using.timestamp };
+  /** How rows that change collections are sent. Undefined if their order and any repeats make no difference. */
+  orderedDelivery(): Pick<WriteTarget, 'repeatability' | 'oneByOne'> | undefined {
+    const changes = (kind: string, cell: Assigned): boolean => cell.column.type.kind === kind && this.isOperation(cell);
+    const addsToMap = this.cells.some((cell) => changes('map', cell) && this.operationOf(cell) === 'append');
+    if (!addsToMap && !this.cells.some((cell) => changes('list', cell))) return undefined;
+    return { repeatability: 'once', oneByOne: addsToMap && !this.using.timestamp };
   }
 
-  nulledIfUnset(cell: Marker): Marker {
-    const { unset } = this.ruleOf(cell);
-    return unset ? nulledWhen(unset, cell) : cell;
+  /** What is added to or removed from the collections. */
+  get operands(): Marker[] {
+    return this.cells.filter((cell) => this.isOperation(cell)).map((cell) => this.markerOf(cell));
+  }
+
+  markerOf(cell: Assigned): Marker {
+    const unset = this.unsetOf(cell);
+    const operand = this.operationOf(cell) === 'remove' ? asKeys(cell) : cell;
+    // A null operand changes nothing, and Cassandra 5.0 fails on appending an unset list.
+    const nullAsUnset = !this.isOperation(cell) && (Boolean(unset) || this.ignoresNulls(cell));
+    return { ...(unset ? nulledWhen(unset, operand) : operand), nullAsUnset };
   }
 
   private ruleOf({ column }: Assigned): CellRule {
@@ -126,17 +156,22 @@ export class RuledWrite {
 
   private ignoresNulls(cell: Assigned): boolean {
     const { ignoreNulls = this.settings.get('output.ignoreNulls') } = this.ruleOf(cell);
-    return ignoreNulls || this.operationOf(cell) !== 'overwrite';
+    return ignoreNulls || this.isOperation(cell);
   }
 
-  private markerOf(cell: Marker): Marker {
-    if (cell.nullAsUnset) return cell;
-    const { unset } = this.ruleOf(cell);
-    const operation = this.operationOf(cell);
-    const operand = operation === 'remove' ? asKeys(cell) : cell;
-    // A null operand changes nothing, and Cassandra 5.0 fails on appending an unset list.
-    const nullAsUnset = operation === 'overwrite' && (Boolean(unset) || this.ignoresNulls(cell));
-    return { ...(unset ? nulledWhen(unset, operand) : operand), nullAsUnset };
+  private unsetOf(cell: Assigned): Expr | undefined {
+    const flags = [this.ruleOf(cell).unset, cell.value.unset].filter((flag) => flag !== undefined);
+    return flags.length > 0 ? callOf('coalesce', [combine('OR', flags), literal('false')]) : undefined;
+  }
+
+  /** Undefined if every row sets the cell. */
+  private isSet(cell: Assigned): Expr | undefined {
+    const unset = this.unsetOf(cell);
+    const terms = [
+      ...(unset ? [not(unset)] : []),
+      ...(this.ignoresNulls(cell) ? [isNull(sourceOf(cell).expr, true)] : []),
+    ];
+    return terms.length > 0 ? combine('AND', terms) : undefined;
   }
 
   private assignmentOf(cell: Assigned): string {

@@ -6,8 +6,7 @@ import { mapInOrder } from '../bind/context.js';
 import type { BoundQuery } from '../bind-query.js';
 import { cqlTypeOfColumn } from '../ddl/column-types.js';
 import { createTableCql, newSchema, type TableLayout } from '../ddl/new-table.js';
-import type { CellRules } from './cell-rules.js';
-import { toInsert } from './insert.js';
+import { type InsertOptions, toInsert } from './insert.js';
 import { usingClauseOf } from './using-clause.js';
 
 /**
@@ -19,7 +18,7 @@ export async function toNewTable(
   blank: TableSource,
   settings: Settings,
   layout: TableLayout,
-  rules?: CellRules,
+  options: Pick<InsertOptions, 'rules' | 'wholeRows'> = {},
 ): Promise<Query> {
   const { otherColumns } = usingClauseOf(bound.relation.columns, blank, settings);
   const fields = await mapInOrder(otherColumns, async (column) => ({
@@ -28,8 +27,8 @@ export async function toNewTable(
   }));
   const schema = newSchema({ ...blank.schema, id: randomUUID() }, fields, layout);
   return toInsert(bound, { ...blank, schema }, settings, {
+    ...options,
     byName: true,
-    rules,
     createCql: createTableCql(schema, layout),
   });
 }

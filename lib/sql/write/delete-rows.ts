@@ -7,7 +7,7 @@ import { quoteName } from '../../values/cql-type.js';
 import { columnsOf, quoteTable, type TableColumn } from '../../values/table-schema.js';
 import type { BoundQuery } from '../bind-query.js';
 import { type Assigned, columnNamed, matchColumns } from './match-columns.js';
-import { Mutations } from './mutations.js';
+import { keyOfCells, Mutations } from './mutations.js';
 import { newestLast, type UsingClause, usingClauseOf } from './using-clause.js';
 
 /** Of the cells of these columns, or with none of all that the key names. It takes a write time, and no TTL. */
@@ -17,8 +17,7 @@ export function deleteStatement(
   key: readonly Assigned[],
   using: UsingClause,
 ): Expr {
-  const isStatic = cells.length > 0 && cells.every(({ role }) => role === 'static');
-  const given = key.filter(({ column }) => !isStatic || column.role === 'partition');
+  const given = keyOfCells(key, cells);
   const times = using.markers.filter(({ column }) => column.type.kind === 'bigint');
   const words = [
     'DELETE',

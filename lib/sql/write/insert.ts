@@ -1,23 +1,27 @@
 import type { Settings } from '../../config/settings.js';
 import { usageError } from '../../errors/error.js';
 import { tableLabel } from '../../plan/context.js';
-import { combine, isNull, NULL } from '../../plan/tree/expr.js';
+import { combine, isNull, NULL, not } from '../../plan/tree/expr.js';
 import type { Expr, TableSource } from '../../plan/tree/nodes.js';
 import type { Query } from '../../plan/tree/query.js';
 import { hasCellPerElement, quoteName } from '../../values/cql-type.js';
-import { type ColumnRole, columnsOf, quoteTable } from '../../values/table-schema.js';
+import { type ColumnRole, columnsOf, quoteTable, type TableColumn } from '../../values/table-schema.js';
 import type { BoundQuery } from '../bind-query.js';
 import { type CellRules, RuledWrite } from './cell-rules.js';
+import { hasUniqueKeys, withLastWriters } from './last-writers.js';
 import { type Assigned, type ColumnChoice, matchColumns } from './match-columns.js';
-import { either, type Marker, Mutations, sourceOf } from './mutations.js';
-import { withStaticWriter } from './static-writer.js';
+import { either, keyOfCells, type Marker, Mutations, sourceOf } from './mutations.js';
 import { newestLast, usingClauseOf } from './using-clause.js';
 
 export interface InsertOptions extends ColumnChoice {
   readonly overwrite?: boolean;
   readonly createCql?: readonly string[];
   readonly rules?: CellRules;
+  /** Of rows with one key only the last counts, even where it leaves a cell unset. */
+  readonly wholeRows?: boolean;
 }
+
+const PLACE: TableColumn = { name: 'place', type: { kind: 'bigint' }, role: 'regular' };
 
 function checkWritable(source: TableSource, settings: Settings, { overwrite }: InsertOptions): void {
   const label = tableLabel(source);
@@ -31,7 +35,20 @@ function checkWritable(source: TableSource, settings: Settings, { overwrite }: I
   }
 }
 
-/** A query whose rows are written to a table, whole. */
+function additionOf(mutations: Mutations, key: readonly Assigned[], amounts: readonly Marker[]): Expr {
+  const where = keyOfCells(
+    key,
+    amounts.map(({ column }) => column),
+  );
+  const additions = amounts.map(({ column }) => `${quoteName(column.name)} = ${quoteName(column.name)} + ?`);
+  const terms = where.map(({ column }) => `${quoteName(column.name)} = ?`);
+  return mutations.statement(
+    `UPDATE ${quoteTable(mutations.source.schema)} SET ${additions.join(', ')} WHERE ${terms.join(' AND ')}`,
+    [...amounts.map((amount) => ({ ...amount, nullAsUnset: true })), ...where],
+  );
+}
+
+/** A query whose rows are written to a table, as if one after the other. */
 export function toInsert(given: BoundQuery, source: TableSource, settings: Settings, options: InsertOptions): Query {
   checkWritable(source, settings, options);
   const { schema } = source;
@@ -61,61 +78,87 @@ export function toInsert(given: BoundQuery, source: TableSource, settings: Setti
       `A write to ${tableLabel(source)} adds to at least one counter, and takes no TTL, write time or condition.`,
     );
   }
-  const mutations = new Mutations(source);
-  const ruled = options.rules?.size ? new RuledWrite(options.rules, assigned, using, settings) : undefined;
-  const statementFor = (key: readonly Assigned[], cells: readonly Marker[]): Expr => {
-    if (ruled && !isCounter) return ruled.statementFor(mutations, key, cells);
-    const namesOf = (columns: readonly Assigned[]): string[] => columns.map(({ column }) => quoteName(column.name));
-    const nullAsUnset = isCounter || settings.get('output.ignoreNulls');
-    const values = cells.map((cell) => ({ nullAsUnset, ...(ruled?.nulledIfUnset(cell) ?? cell) }));
-    if (isCounter) {
-      const [additions, terms] = [
-        namesOf(cells).map((name) => `${name} = ${name} + ?`),
-        namesOf(key).map((name) => `${name} = ?`),
-      ];
-      return mutations.statement(
-        `UPDATE ${quoteTable(schema)} SET ${additions.join(', ')} WHERE ${terms.join(' AND ')}`,
-        [...values, ...key],
-      );
-    }
-    const names = namesOf([...key, ...cells]);
-    const cql = `INSERT INTO ${quoteTable(schema)} (${names.join(', ')}) VALUES (${names.map(() => '?').join(', ')})`;
-    return mutations.statement(`${cql}${conditional ? ' IF NOT EXISTS' : ''}${using.cql}`, [
-      ...key,
-      ...values,
-      ...using.markers,
-    ]);
-  };
-
-  const key = having('partition', 'clustering');
-  const withStatics = (cells: readonly Marker[]): Expr => {
-    const row = statementFor(key, [...cells, ...regular]);
-    if (cells.length === 0 || isStaticOnly) return row;
-    // A partition with only static values reads as one row whose clustering key is null, and is written back as such.
-    const hasNoRow = combine(
-      'AND',
-      [...clustering, ...regular].map((each) => isNull(sourceOf(each).expr)),
+  if (conditional && (using.timestamp || using.markers.some(({ column }) => column.name === 'TIMESTAMP')))
+    throw usageError(
+      'BAD_SETTING',
+      'Cassandra chooses the write time of a conditional write. Leave out writetime or ifNotExists.',
     );
-    return either(hasNoRow, statementFor(having('partition'), cells), row);
-  };
-  const wouldBlend =
-    !isStaticOnly &&
-    !conditional &&
-    !ruled?.hasOperations &&
-    statics.some(({ column }) => hasCellPerElement(column.type));
-  const ranked = wouldBlend
-    ? withStaticWriter(bound, mutations.keyOf(having('partition'), 'partition_key'))
-    : undefined;
-  const unset = statics.map(({ column }) => ({ column, value: { expr: NULL }, nullAsUnset: true }));
-  const mutation = ranked ? either(ranked.isChosen, withStatics(statics), withStatics(unset)) : withStatics(statics);
-  const { identity = key, ...delivery } = ruled?.delivery(key) ?? {};
-  return mutations.toQuery(ranked?.bound ?? bound, identity, mutation, {
-    repeatability: isCounter ? 'counter' : conditional ? 'once' : 'idempotent',
+  const mutations = new Mutations(source);
+  const ruled = new RuledWrite(options.rules ?? new Map(), assigned, using, settings);
+  const [partition, key] = [having('partition'), having('partition', 'clustering')];
+  const target = {
     conditional,
     timestamp: using.timestamp,
     replacesList: assigned.some(({ column: { type } }) => type.kind === 'list' && !type.frozen),
     truncate: options.overwrite,
     createCql: options.createCql,
-    ...delivery,
+  };
+  const orStaticsAlone = (row: Expr, alone: () => Expr): Expr => {
+    if (statics.length === 0 || isStaticOnly) return row;
+    // A partition with only static values reads as one row whose clustering key is null, and is written back as such.
+    const hasNoRow = [...clustering, ...regular].map((each) => isNull(sourceOf(each).expr));
+    return either(combine('AND', hasNoRow), alone(), row);
+  };
+  const cells = [...statics, ...regular];
+  if (isCounter) {
+    const add = (some: readonly Assigned[]): Expr =>
+      additionOf(
+        mutations,
+        key,
+        some.map((cell) => ruled.markerOf(cell)),
+      );
+    const mutation = orStaticsAlone(add(cells), () => add(statics));
+    return mutations.toQuery(bound, key, mutation, { ...target, repeatability: 'counter' });
+  }
+
+  const rowsMerge =
+    (ruled.hasOperations || (!options.wholeRows && ruled.contests.some(({ isSet }) => isSet))) &&
+    !hasUniqueKeys(bound.relation.plan, key);
+  // In no order, any of a static cell's values is as good as the last. Elements of several would blend.
+  const staticsClash =
+    !isStaticOnly && statics.some(({ column }) => bound.relation.order.length > 0 || hasCellPerElement(column.type));
+  // Conditional rows are all sent in order, and Cassandra decides.
+  const last =
+    (rowsMerge || staticsClash) && ruled.contests.length > 0 && !conditional
+      ? withLastWriters(
+          bound,
+          { partition: mutations.keyOf(partition, 'partition_key'), row: mutations.keyOf(key, 'primary_key') },
+          ruled.contests,
+          options.wholeRows,
+        )
+      : undefined;
+  const masked = last ? ruled.onlyWhere(last.writes) : ruled;
+  const whole = masked.statementFor(mutations, key, cells);
+  const ofEarlierRows = cells.filter((cell) => ruled.isOperation(cell) || last?.writes.has(cell.column));
+  const isEarlier =
+    last && rowsMerge && ofEarlierRows.length > 0
+      ? combine('AND', [
+          not(last.isLastOfKey),
+          ...(ruled.hasOperations ? [] : [combine('OR', [...last.writes.values()])]),
+        ])
+      : undefined;
+  const row = isEarlier ? either(isEarlier, masked.statementFor(mutations, key, ofEarlierRows, true), whole) : whole;
+  const mutation = orStaticsAlone(row, () =>
+    masked.statementFor(
+      mutations,
+      partition,
+      statics,
+      statics.some((cell) => ruled.isOperation(cell)),
+    ),
+  );
+
+  const ordered = conditional ? { repeatability: 'once' as const } : ruled.orderedDelivery();
+  // Rows are sent key by key, and those that share a static cell must keep their order across keys.
+  if (ordered)
+    return mutations.toQuery(last?.bound ?? bound, statics.length > 0 ? partition : key, mutation, {
+      ...target,
+      ...ordered,
+    });
+  // Only the last row of each identity is sent.
+  const apart =
+    last && isEarlier ? [{ column: PLACE, value: { expr: either(isEarlier, last.place, NULL) } }] : ruled.operands;
+  return mutations.toQuery(last?.bound ?? bound, [...key, ...apart], mutation, {
+    ...target,
+    repeatability: 'idempotent',
   });
 }

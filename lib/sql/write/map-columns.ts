@@ -3,13 +3,11 @@ import { suggest } from '../../errors/nearest.js';
 import type { TableSource } from '../../plan/tree/nodes.js';
 import { ANONYMOUS_TYPE } from '../../values/cell-function.js';
 import type { CqlType } from '../../values/cql-type.js';
+import { snakeCase } from '../../values/match-fields.js';
 import { type NamedColumn, sameName } from '../bind/relation.js';
 import type { BoundQuery } from '../bind-query.js';
 import type { CellRule, CellRules, CollectionOperation } from './cell-rules.js';
 import { columnNamed } from './match-columns.js';
-
-/** Before a column's name, it names the flag that says where that column is unset. */
-export const UNSET_PREFIX = 'tokenfan:unset:';
 
 export interface ColumnMapping {
   /** The table's column. */
@@ -36,38 +34,35 @@ export interface Mapped {
   readonly rules: CellRules;
 }
 
-export function snakeCase(name: string): string {
-  return name.replace(/(?<=[a-z\d])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z])/g, '_').toLowerCase();
-}
-
 /** A new table's user types are named for where they are, since those of two tables may differ. */
-function withTypeNames(type: CqlType, name: string): CqlType {
+function withTypeNames(type: CqlType, name: string, spell: (field: string) => string): CqlType {
+  const named = (child: CqlType, suffix = ''): CqlType => withTypeNames(child, name + suffix, spell);
   switch (type.kind) {
     case 'udt': {
       if (type.name !== ANONYMOUS_TYPE) return type;
       const fields = type.fields.map((field) => ({
-        ...field,
-        type: withTypeNames(field.type, `${name}_${field.name}`),
+        name: spell(field.name),
+        type: named(field.type, `_${spell(field.name)}`),
       }));
       return { ...type, name, fields };
     }
     case 'list':
     case 'set':
     case 'vector':
-      return { ...type, element: withTypeNames(type.element, name) };
+      return { ...type, element: named(type.element) };
     case 'map':
-      return { ...type, key: withTypeNames(type.key, `${name}_key`), value: withTypeNames(type.value, name) };
+      return { ...type, key: named(type.key, '_key'), value: named(type.value) };
     case 'tuple':
-      return { ...type, elements: type.elements.map((each, at) => withTypeNames(each, `${name}_${at}`)) };
+      return { ...type, elements: type.elements.map((each, at) => named(each, `_${at}`)) };
     default:
       return type;
   }
 }
 
-export function withNamedTypes(bound: BoundQuery, table: string): BoundQuery {
+export function withNamedTypes(bound: BoundQuery, table: string, spell: (field: string) => string): BoundQuery {
   const columns = bound.relation.columns.map((each) => ({
     ...each,
-    cql: each.cql && withTypeNames(each.cql, `${table}_${each.name}`),
+    cql: each.cql && withTypeNames(each.cql, `${table}_${each.name}`, spell),
   }));
   return { ...bound, relation: { ...bound.relation, columns } };
 }
@@ -76,7 +71,7 @@ function sourceNamed(columns: readonly NamedColumn[], wanted: string): NamedColu
   const found =
     columns.find(({ name }) => sameName(name, wanted)) ?? columns.find(({ name }) => snakeCase(name) === wanted);
   if (found) return found;
-  const names = columns.map(({ name }) => name).filter((name) => !name.startsWith(UNSET_PREFIX));
+  const names = columns.map(({ name }) => name);
   throw usageError('UNKNOWN_COLUMN', `The rows have no column "${wanted}". ${suggest(wanted, names)}`);
 }
 
@@ -86,7 +81,7 @@ export function mapColumns(bound: BoundQuery, target: TableSource, mapping: RowM
   const all = bound.relation.columns;
   const isNew = schema.columns.length === 0;
   const timing = all.filter(({ name }) => sameName(name, options.ttl) || sameName(name, options.writetime));
-  const data = all.filter((each) => !timing.includes(each) && !each.name.startsWith(UNSET_PREFIX));
+  const data = all.filter((each) => !timing.includes(each));
   const isTuple = data.every(({ name }) => /^_\d+$/.test(name));
   const nameOf = (name: string): string => {
     if (isNew) return snakeCase(name);
@@ -103,8 +98,7 @@ export function mapColumns(bound: BoundQuery, target: TableSource, mapping: RowM
   const chosen = (mapping.columns ?? everyColumn()).map(({ column, from, unsetWhen, ...rule }, at): NamedColumn => {
     const name = nameOf(column);
     const source = sourceNamed(all, from ?? (isTuple ? (data[at]?.name ?? `_${at + 1}`) : column));
-    const flag = unsetWhen ? sourceNamed(all, unsetWhen) : all.find((each) => each.name === UNSET_PREFIX + source.name);
-    if (flag || rule.operation || rule.ignoreNulls !== undefined) rules.set(name, { ...rule, unset: flag?.expr });
+    rules.set(name, { ...rule, unset: unsetWhen === undefined ? undefined : sourceNamed(all, unsetWhen).expr });
     return { ...source, name };
   });
   return { bound: { ...bound, relation: { ...bound.relation, columns: [...timing, ...chosen] } }, rules };

@@ -6,7 +6,7 @@ import type { Query, WriteTarget } from '../../plan/tree/query.js';
 import { hasSpellings } from '../../values/canonical-cell.js';
 import { bytesFit } from '../../values/cql-type.js';
 import type { EncodedCell, EncoderSpec } from '../../values/encoder-spec.js';
-import { columnsOf } from '../../values/table-schema.js';
+import { columnsOf, type TableColumn } from '../../values/table-schema.js';
 import type { BoundQuery } from '../bind-query.js';
 import type { Assigned } from './match-columns.js';
 
@@ -20,6 +20,12 @@ export function sourceOf({ column, value }: Assigned): { readonly expr: Expr; re
   return value.bytes && value.cql && bytesFit(value.cql, column.type)
     ? { expr: value.bytes, form: 'bytes' }
     : { expr: value.expr, form: 'value' };
+}
+
+/** The part of a key that names these cells. Cassandra refuses a clustering key beside only static ones. */
+export function keyOfCells(key: readonly Assigned[], cells: readonly TableColumn[]): readonly Assigned[] {
+  const areStatic = cells.length > 0 && cells.every(({ role }) => role === 'static');
+  return key.filter(({ column }) => !areStatic || column.role === 'partition');
 }
 
 export function either(condition: Expr, then: Expr, otherwise: Expr): Expr {

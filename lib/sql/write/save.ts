@@ -1,6 +1,7 @@
 import type { Settings } from '../../config/settings.js';
 import type { TableSource } from '../../plan/tree/nodes.js';
 import type { Query } from '../../plan/tree/query.js';
+import { snakeCase } from '../../values/match-fields.js';
 import { columnsOf } from '../../values/table-schema.js';
 import { sameName } from '../bind/relation.js';
 import type { BoundQuery } from '../bind-query.js';
@@ -11,7 +12,7 @@ import { type InsertOptions, toInsert } from './insert.js';
 import { mapColumns, type RowMapping, withNamedTypes } from './map-columns.js';
 
 /** What a table sink can say that SQL has no words for. */
-export interface SaveOptions {
+export interface SaveOptions extends Pick<InsertOptions, 'wholeRows'> {
   readonly mapping?: RowMapping;
   /** The rows are keys. Deletes these columns of theirs, or with none their rows. */
   readonly deletes?: readonly string[];
@@ -40,10 +41,10 @@ export function toCreatedTable(
   blank: TableSource,
   settings: Settings,
   layout: TableLayout,
-  { mapping }: SaveOptions,
+  { mapping, wholeRows }: SaveOptions,
 ): Promise<Query> {
   const mapped = mapping && mapColumns(given, blank, mapping);
-  const bound = withNamedTypes(mapped?.bound ?? given, blank.schema.name);
+  const bound = withNamedTypes(mapped?.bound ?? given, blank.schema.name, mapped ? snakeCase : String);
   const { ttl, writetime } = blank.options;
   const names = bound.relation.columns.map(({ name }) => name);
   const first = names.filter((name) => !sameName(name, ttl) && !sameName(name, writetime)).slice(0, 1);
@@ -52,6 +53,6 @@ export function toCreatedTable(
     blank,
     settings,
     layout.partitionedBy?.length === 0 ? { ...layout, partitionedBy: first } : layout,
-    mapped?.rules,
+    { rules: mapped?.rules, wholeRows },
   );
 }

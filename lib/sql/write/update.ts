@@ -11,9 +11,9 @@ import { quoteTable } from '../../values/table-schema.js';
 import type { BoundQuery } from '../bind-query.js';
 import { ChangedRows, keyTerms } from './changed-rows.js';
 import { keptTtl } from './kept-ttl.js';
+import { withStaticWriter } from './last-writers.js';
 import { type Assigned, matchColumns } from './match-columns.js';
 import { either, type Marker, Mutations, sourceOf } from './mutations.js';
-import { withStaticWriter } from './static-writer.js';
 import { usingClauseOf } from './using-clause.js';
 
 const NOTHING = literal("''::BLOB");

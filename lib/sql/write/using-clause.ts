@@ -40,8 +40,22 @@ function constantTtl(seconds: number): Expr {
   return literal(String(seconds));
 }
 
+function secondsOf({ expr, cql }: NamedColumn): Expr {
+  if (cql?.kind !== 'duration') return expr;
+  const hasMonths = compose('<>', "date_trunc('month', ", expr, ') <> INTERVAL 0 DAY');
+  return either(
+    hasMonths,
+    literal("error('A TTL cannot be in months, which have no fixed length.')"),
+    callOf('epoch', [expr]),
+  );
+}
+
+function microsecondsOf(time: NamedColumn): Marker['value'] {
+  return time.cql?.kind === 'timestamp' ? { expr: callOf('epoch_us', [time.expr]) } : time;
+}
+
 /** A bad one fails while the rows are staged, not halfway through the writing. */
-function ttlOfRow({ expr }: NamedColumn, fallback: number): Expr {
+function ttlOfRow(expr: Expr, fallback: number): Expr {
   const isBad = compose('BETWEEN', 'TRY_CAST(', expr, ` AS DOUBLE) NOT BETWEEN 0 AND ${MAX_TTL_SECONDS}`);
   return either(isBad, literal(`error(${quoteText(TTL_RANGE)})`), callOf('coalesce', [expr, literal(`'${fallback}'`)]));
 }
@@ -60,14 +74,14 @@ export function usingClauseOf(
   const writetime = options.writetime ?? unlessZero(settings.get('output.timestamp'));
   const given = options.ttl ?? unlessZero(settings.get('output.ttl'));
   const [ttlColumn, timeColumn] = [columnFor('TTL', given, columns), columnFor('TIMESTAMP', writetime, columns)];
-  const ownTtl = ttlColumn ? ttlOfRow(ttlColumn, schema.defaultTtl) : given && constantTtl(Number(given));
+  const ownTtl = ttlColumn ? ttlOfRow(secondsOf(ttlColumn), schema.defaultTtl) : given && constantTtl(Number(given));
   const ttl = ownTtl || defaultTtl;
 
   const markers: Marker[] = [];
   const add = (name: string, kind: 'int' | 'bigint', value: Marker['value']): void =>
     void markers.push({ column: { name, type: { kind }, role: 'regular' }, value, nullAsUnset: true });
   if (ttl) add('TTL', 'int', { expr: ttl });
-  if (timeColumn) add('TIMESTAMP', 'bigint', timeColumn);
+  if (timeColumn) add('TIMESTAMP', 'bigint', microsecondsOf(timeColumn));
   return {
     timestamp: timeColumn ? undefined : writetime,
     cql: markers.length > 0 ? ` USING ${markers.map(({ column }) => `${column.name} ?`).join(' AND ')}` : '',

@@ -3,7 +3,19 @@ import { beforeAll, expect, test } from 'vitest';
 import { call, col, connect, Decimal } from '../../../lib/index.js';
 import { useKeyspace } from '../../support/cassandra.js';
 import { tokenfan } from '../../support/cli.js';
-import { added, busy, eachTag, eachWord, edits, type Item, isOdd, prices, shifted, tagged } from './functions.js';
+import {
+  added,
+  busy,
+  eachTag,
+  eachWord,
+  edits,
+  type Item,
+  isOdd,
+  parsed,
+  prices,
+  shifted,
+  tagged,
+} from './functions.js';
 import { scratch, useSession } from './support.js';
 
 const functions = new URL('./functions.ts', import.meta.url);
@@ -102,6 +114,17 @@ test.each([
   ['overflow', /unruly, called with "overflow", returned other than it declares/],
 ])('a function that does %s fails the job by name', async (how, message) => {
   await expect(session.sql`SELECT unruly(${how})`.collect()).rejects.toThrow(message);
+});
+
+test('a field may be left out or be in camelCase, and a misspelt one is an error', async () => {
+  const parse = (...lines: string[]) => session.parallelize(lines).map(parsed).orderBy('id').collect();
+  expect(await parse('{"id": 1}', '{"id": 2, "fullName": "Ann", "more": 0}')).toEqual([
+    { id: 1, full_name: null },
+    { id: 2, full_name: 'Ann' },
+  ]);
+  await expect(parse('{"id": 3, "more": 0, "ful_name": "Ann"}')).rejects.toThrow(
+    /parsed, called with .*id.*3.* no "full_name", and has "ful_name"/,
+  );
 });
 
 test('closures and missing modules get a remedy', async () => {

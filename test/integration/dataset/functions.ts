@@ -67,3 +67,9 @@ export const unruly = defineFunction({
     return how === 'hang' ? new Promise<number>(() => {}) : 1000;
   },
 });
+
+export const parsed = defineFunction({
+  name: 'parsed',
+  returns: { id: 'int', full_name: 'text' },
+  run: ({ value }: { value: string }) => JSON.parse(value),
+});

@@ -1,7 +1,21 @@
+import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { beforeAll, describe, expect, test, vi } from 'vitest';
-import { col, count, Decimal, Duration, expr, LocalDate, LocalTime, max, settings, sum } from '../../../lib/index.js';
-import { useKeyspace } from '../../support/cassandra.js';
+import {
+  col,
+  collectList,
+  connect,
+  count,
+  Decimal,
+  Duration,
+  expr,
+  LocalDate,
+  LocalTime,
+  max,
+  settings,
+  sum,
+} from '../../../lib/index.js';
+import { testHost, useKeyspace } from '../../support/cassandra.js';
 import { scratch, useSession } from './support.js';
 
 type User = { userid: number; name: string; zip: number };
@@ -36,6 +50,47 @@ describe('transformations', () => {
     expect(await neighbours.select('name', 'name_1').collect()).toEqual([{ name: 'Ann', name_1: "O'Hara" }]);
   });
 
+  test('collectList leaves nulls out', async () => {
+    const rows = session.parallelize([
+      [1, 'a'],
+      [1, null],
+      [2, null],
+    ]);
+    expect(
+      await rows
+        .groupBy('_1')
+        .agg({ all: collectList('_2') })
+        .orderBy('_1')
+        .collect(),
+    ).toEqual([
+      { _1: 1, all: ['a'] },
+      { _1: 2, all: [] },
+    ]);
+  });
+
+  test('what only the compiler would catch is refused without it', async () => {
+    expect(() => users.join(purchases, 'userid', 'outer' as never)).toThrow(/one of inner, left.*not "outer"/);
+    await expect(connect({ hots: 'a' } as never)).rejects.toThrow('no option "hots". Did you mean "host"?');
+    for (const call of [
+      () => users.joinWithCassandraTable(ks, 'users', undefined as never),
+      () => users.select(['name'] as never),
+      () => users.filter(undefined as never),
+      () => users.withColumn('a', 5 as never),
+      () => users.agg(sum('zip') as never),
+      () => users.write.mode('upsert' as never),
+    ])
+      expect(call).toThrow(expect.objectContaining({ code: 'BAD_ARGUMENT' }));
+    await expect(users.union(users.drop('zip') as never).collect()).rejects.toThrow(
+      'one side of a union has the column "zip"',
+    );
+    const save = (options: unknown) => users.saveToCassandra(ks, 'users', options as never);
+    await expect(save({ ifNotExist: true })).rejects.toThrow('Did you mean "ifNotExists"?');
+    await expect(save(['userid'])).rejects.toThrow('options as an object');
+    await expect(save({ columns: [{ column: 'name', operation: 'add' }] })).rejects.toThrow(/one of append.*not "add"/);
+    await expect(save({ columns: [{ column: 'name', op: 'append' }] })).rejects.toThrow('no option "op"');
+    await expect(save({ ifNotExists: true, writetime: 5 })).rejects.toThrow('write time of a conditional write');
+  });
+
   test('change columns, and keep the order and the pushdown', async () => {
     const changed = users
       .orderBy(col('userid').desc())
@@ -54,6 +109,14 @@ describe('transformations', () => {
   test('union by name, distinct and range', async () => {
     const zips = users.select('zip', 'userid').union(users.select('userid', 'zip'));
     expect([await zips.count(), await zips.distinct().count()]).toEqual([6, 3]);
+    const [unknown, known] = [
+      session.parallelize<{ n: number | null }>([{ n: null }]),
+      session.parallelize([{ n: 1 }]),
+    ];
+    expect(await unknown.union(known).select('*', col('n').as('m')).orderBy('n').first()).toEqual({
+      n: 1,
+      m: 1,
+    });
     expect(await session.range(1, 6, 2).selectExpr('id AS k -- note').collect()).toEqual([
       { k: 1n },
       { k: 3n },
@@ -107,6 +170,47 @@ describe('arrays', () => {
     const rows = Array.from({ length }, (_, id) => ({ id, ...row, money: new Decimal(BigInt(id), id % 3) }));
     const back = await session.parallelize(rows).orderBy('id').collect();
     expect(back.map((each) => ({ ...each, bytes: new Uint8Array(each.bytes) }))).toEqual(rows);
+  });
+
+  test('no bigint is rounded to go with a number', async () => {
+    const [large, odd] = [3_000_000_000, 2n ** 53n + 1n];
+    const column = (...values: (number | bigint)[]) => session.parallelize(values);
+    expect(await column(large).union(column(odd)).orderBy('value').collect()).toEqual([
+      { value: 3_000_000_000n },
+      { value: odd },
+    ]);
+    expect(await column(0.5).union(column(2n)).orderBy('value').collect()).toEqual([{ value: 0.5 }, { value: 2 }]);
+    await expect(column(0.5).union(column(odd)).collect()).rejects.toThrow(`would round value = ${odd}`);
+    const lists = (value: number | bigint) => session.parallelize([{ list: [value] }]);
+    await expect(lists(odd).union(lists(0.5)).collect()).rejects.toThrow(`would round list = [${odd}]`);
+    expect(await session.sql`SELECT ${[large, odd]} AS whole, ${[0.5, odd]} AS mixed`.first()).toEqual({
+      whole: [3_000_000_000n, odd],
+      mixed: [Decimal.parse('0.5'), Decimal.parse(String(odd))],
+    });
+    expect(
+      await column(odd - 1n, odd)
+        .filter(col('value').isin(0.5, odd))
+        .collect(),
+    ).toEqual([{ value: odd }]);
+    expect(await column(large, 0.5).orderBy('value').collect()).toEqual([{ value: 0.5 }, { value: large }]);
+  });
+
+  test('a job that reads a large array is resumed after its session, and leaves no rows behind', async () => {
+    const home = scratch();
+    const open = () => connect({ host: testHost(), home, keyspace: ks });
+    const rows = Array.from({ length: 500 }, (_, id) => ({ id }));
+    const first = await open();
+    await first.parallelize(rows).count({ jobId: 'done' });
+    await expect(first.parallelize(rows).write.save('later', { jobId: 'early' })).rejects.toThrow(/later/);
+    await first.close();
+    expect(existsSync(join(home, 'jobs/done/rows'))).toBe(false);
+
+    await keyspace.run('CREATE TABLE later (id int PRIMARY KEY)');
+    const second = await open();
+    expect(await second.parallelize(rows).count({ jobId: 'done' })).toBe(500);
+    await second.attach('early').resume();
+    expect((await second.attach('early').wait()).totals.rowsWritten).toBe(500);
+    await second.close();
   });
 
   test('are computed on exactly, or not at all', async () => {

@@ -165,12 +165,54 @@ test('a value that does not fit names its row and column, and nothing is written
   expect(String(await rows('SELECT d FROM bags WHERE k = 12'))).toBe(digits);
 });
 
+test('the fields of a user type go from camelCase to snake_case, at any depth', async () => {
+  const people = session.parallelize([{ id: 1, pastHomes: [{ zipCode: 7, geoPoint: { latE6: 1 } }] }]);
+  await people.saveAsCassandraTable(ks, 'people');
+  await session.parallelize([{ id: 2, pastHomes: [{ geoPoint: { latE6: 2 } }] }]).saveToCassandra(ks, 'people');
+  expect(await session.table('people').orderBy('id').collect()).toEqual([
+    { id: 1, past_homes: [{ zip_code: 7, geo_point: { lat_e6: 1 } }] },
+    { id: 2, past_homes: [{ zip_code: null, geo_point: { lat_e6: 2 } }] },
+  ]);
+  const slip = session.parallelize([{ id: 3, pastHomes: [{ zipCod: 7 }] }]).saveToCassandra(ks, 'people');
+  await expect(slip).rejects.toThrow(/found "zipCod"/);
+});
+
+test('a column that gives the TTL is stored only if it is named', async () => {
+  const lives = session.parallelize([{ k: 20, n: 100 }]);
+  await lives.saveToCassandra(ks, 'bags', { ttl: 'n' });
+  expect(await rows('SELECT n FROM bags WHERE k = 20')).toEqual([[null]]);
+  await lives.saveToCassandra(ks, 'bags', { ttl: 'n', columns: ['k', 'n'] });
+  expect(await rows('SELECT n FROM bags WHERE k = 20')).toEqual([[100]]);
+});
+
+test('a row gives its TTL as a Duration and its write time as a Date', async () => {
+  const save = (life: Duration) =>
+    session
+      .parallelize([{ k: 21, n: 1, life, at: new Date(5) }])
+      .saveToCassandra(ks, 'bags', { ttl: 'life', writetime: 'at' });
+  await save(new Duration(0, 40, 0n));
+  expect(await rows('SELECT ttl(n), writetime(n) FROM bags WHERE k = 21')).toEqual([
+    [expect.closeTo(40 * 86_400, -3), 5000n],
+  ]);
+  await expect(save(new Duration(1, 0, 0n))).rejects.toThrow('cannot be in months');
+});
+
+test('an empty array can be saved to any table', async () => {
+  const nothing = session.parallelize<{ k: number; life: number }>([]);
+  expect((await nothing.saveToCassandra(ks, 'bags', { columns: ['k'], ttl: 'life' })).rowsWritten).toBe(0);
+  expect((await nothing.deleteFromCassandra(ks, 'hits')).rowsWritten).toBe(0);
+  await expect(nothing.write.option('mode', 'error').save('bags')).rejects.toMatchObject({ code: 'TABLE_NOT_EMPTY' });
+});
+
 test('new tables, and the save modes', async () => {
-  const first = session.parallelize([{ wordId: 1, seenAt: 2, tags: new Set(['a']), home: { city: 'Oslo' } }]);
+  const first = session.parallelize([
+    { wordId: 1, seenAt: 2, tags: new Set(['a']), home: { city: 'Oslo' }, note: null },
+  ]);
   await first.saveAsCassandraTable(ks, 'made', { clusteringKeyColumns: [{ column: 'seenAt', order: 'desc' }] });
   const schema = `SELECT column_name, kind, type FROM system_schema.columns WHERE keyspace_name = '${ks}' AND table_name = 'made'`;
   expect(await rows(schema)).toEqual([
     ['home', 'regular', 'frozen<made_home>'],
+    ['note', 'regular', 'text'],
     ['seen_at', 'clustering', 'int'],
     ['tags', 'regular', 'set<text>'],
     ['word_id', 'partition_key', 'int'],
