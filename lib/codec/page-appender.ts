@@ -1,5 +1,6 @@
 import { type DuckDBAppender, type DuckDBConnection, DuckDBDataChunk } from '@duckdb/node-api';
 import duckdb from '@duckdb/node-bindings';
+import { fromDuckDBError } from '../duckdb/errors.js';
 import { toDuckDBType } from '../duckdb/types.js';
 import { internalError } from '../errors/error.js';
 import { viewOf } from '../values/bytes.js';
@@ -21,6 +22,14 @@ export interface RawPage {
 
 /** Our chunk and DuckDB's appender both buffer by rows, and rows can be huge: past this, both are emptied. */
 const MAX_BUFFERED_BYTES = 16 * 2 ** 20;
+
+function withOurErrors(action: () => void): void {
+  try {
+    action();
+  } catch (error) {
+    throw fromDuckDBError(error);
+  }
+}
 
 /** Decodes pages from Cassandra straight into the vectors of a DuckDB table. */
 export class PageAppender {
@@ -111,14 +120,14 @@ export class PageAppender {
     const { chunk } = this.chunk;
     duckdb.data_chunk_set_size(chunk, this.rows);
     for (const [index, builder] of this.builders.entries()) builder.flush(duckdb.data_chunk_get_vector(chunk, index));
-    this.appender.appendDataChunk(this.chunk);
+    withOurErrors(() => this.appender.appendDataChunk(this.chunk));
     this.chunk.reset();
     this.rows = 0;
   }
 
   private flushAll(): void {
     this.flushChunk();
-    this.appender.flushSync();
+    withOurErrors(() => this.appender.flushSync());
     this.bufferedBytes = 0;
   }
 }

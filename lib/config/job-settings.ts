@@ -105,6 +105,11 @@ export const JOB_SETTINGS = {
     default: 'true',
     description: 'Keep fewer requests in flight while the cluster times out, is overloaded or slows down.',
   },
+  'task.diskMB': {
+    type: integer(1),
+    unit: 'MiB',
+    description: 'The most that a task spills to disk. Unset: nine tenths of the free space.',
+  },
   'task.memoryMB': {
     type: integer(1),
     unit: 'MiB',

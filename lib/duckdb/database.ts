@@ -6,6 +6,8 @@ import { quoteName, quoteText } from '../values/cql-type.js';
 
 export interface DatabaseOptions {
   readonly memoryMB: number;
+  /** The most that it spills. */
+  readonly diskMB: number | undefined;
   readonly threads: number;
   /** The one folder that it may read, write and spill to. */
   readonly directory: string | undefined;
@@ -21,7 +23,7 @@ interface Locked {
 const idle: { readonly key: string; readonly emptied: Promise<Locked | undefined> }[] = [];
 const MOST_IDLE = 5;
 
-async function start({ memoryMB, threads, directory, timeZone }: DatabaseOptions): Promise<Locked> {
+async function start({ memoryMB, diskMB, threads, directory, timeZone }: DatabaseOptions): Promise<Locked> {
   const spillFolder = directory === undefined ? '' : join(directory, `spill-${randomUUID()}`);
   const instance = await DuckDBInstance.create(':memory:', {
     threads: String(threads),
@@ -34,6 +36,8 @@ async function start({ memoryMB, threads, directory, timeZone }: DatabaseOptions
     `TimeZone = ${quoteText(timeZone)}`,
     // The default calendar follows the host's locale.
     "Calendar = 'gregorian'",
+    // Given at the start, it is shown but not kept to.
+    ...(diskMB === undefined ? [] : [`max_temp_directory_size = '${diskMB}MiB'`]),
     `allowed_directories = [${directory === undefined ? '' : quoteText(directory)}]`,
     'enable_external_access = false',
     'lock_configuration = true',

@@ -15,6 +15,7 @@ export interface Clock {
 
 export interface EngineOptions {
   readonly memoryMB?: number;
+  readonly diskMB?: number;
   readonly threads?: number;
   /** The one folder the engine may read, write and spill to. */
   readonly directory?: string;
@@ -39,12 +40,16 @@ export class Engine {
   }
 
   static async open(options: EngineOptions = {}): Promise<Engine> {
-    const { memoryMB = 512, threads = 1, directory, clock } = options;
-    const database = await Database.open({ memoryMB, threads, directory, timeZone: clock?.timeZone ?? 'UTC' }).catch(
-      (error: unknown) => {
-        throw fromDuckDBError(error);
-      },
-    );
+    const { memoryMB = 512, diskMB, threads = 1, directory, clock } = options;
+    const database = await Database.open({
+      memoryMB,
+      diskMB,
+      threads,
+      directory,
+      timeZone: clock?.timeZone ?? 'UTC',
+    }).catch((error: unknown) => {
+      throw fromDuckDBError(error);
+    });
     return new Engine(database, options);
   }
 

@@ -2,6 +2,8 @@ import { dataError, messageOf, TokenfanError, usageError } from '../errors/error
 
 const MISTAKES = ['Parser', 'Binder', 'Catalog', 'Not implemented', 'Syntax', 'Parameter Not Allowed'];
 const BAD_VALUES = ['Conversion', 'Invalid Input', 'Out of Range', 'Invalid type', 'Mismatch Type', 'Divide by Zero'];
+/** An appender's failures come without their category. */
+const OUT_OF_ROOM = /No space left on device|(failed to (offload|pin|allocate)|could not allocate) (data|block)/;
 
 /** Sorts a DuckDB failure by what the user can do about it. */
 export function fromDuckDBError(cause: unknown): TokenfanError {
@@ -9,9 +11,9 @@ export function fromDuckDBError(cause: unknown): TokenfanError {
   // The quoted line is of SQL that we generated, which would only puzzle.
   const text = messageOf(cause).replace(/\s*\nLINE \d+:[\s\S]*$/, '');
   const [, category = '', detail = text] = /([A-Z][A-Za-z ]+) Error: ([\s\S]*)/.exec(text) ?? [];
-  if (category === 'Out of Memory' || /No space left on device/.test(detail)) {
+  if (category === 'Out of Memory' || OUT_OF_ROOM.test(detail)) {
     const [summary] = detail.split('\n');
-    const remedy = 'Raise task.memoryMB or the disk space of tasks, or filter out the largest key.';
+    const remedy = 'Give tasks more memory (task.memoryMB) or disk (task.diskMB), or filter out the largest key.';
     return new TokenfanError('resource', 'TASK_TOO_LARGE', `A task ran out of room: ${summary}\n${remedy}`, { cause });
   }
   if (category === 'Permission') {

@@ -132,6 +132,7 @@ async function attemptTask(
       Engine.with(
         {
           memoryMB: memoryMB * DUCKDB_SHARE,
+          diskMB: resolveSettings(record.conf).get('task.diskMB'),
           threads: limits.threads,
           directory: dirname(directory),
           clock: record.clock,

@@ -5,6 +5,7 @@ import type { TokenfanError } from '../errors/error.js';
 import type { UnitRange } from '../plan/stages/stage.js';
 import { surveySlice } from './inputs/file-survey.js';
 import { SliceLoader } from './inputs/slice-loader.js';
+import { withLargestKeys } from './largest-key.js';
 import { publishParts, storeParts } from './outputs/file-output.js';
 import { storeSlice } from './outputs/store-output.js';
 import { countStagedRows, type WriteOutput, writeSlice } from './outputs/table-output.js';
@@ -65,7 +66,7 @@ export class SliceRunner {
       };
     } catch (error) {
       // DuckDB passes on only the text of what an encoder threw.
-      throw this.encodingError ?? error;
+      throw this.encodingError ?? (await withLargestKeys(error, context.engine, context.stage.inputs));
     } finally {
       await rm(context.directory, { recursive: true, force: true });
     }

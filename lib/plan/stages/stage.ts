@@ -32,6 +32,13 @@ export type TableAccess =
   /** The keys that `sql` gives, over inputs that come earlier. */
   | { readonly kind: 'lookup'; readonly sql: string; readonly partitionKeyLength: number };
 
+/** What keeps an input's rows together, so that a task that runs out of room can name the value to blame. */
+export interface InputKey {
+  readonly label: string;
+  /** Over the input's own columns. */
+  readonly sql: readonly string[];
+}
+
 export interface TableInput {
   readonly kind: 'table';
   readonly name: string;
@@ -43,6 +50,7 @@ export interface TableInput {
   readonly columns: readonly (ScanColumn & { readonly index: number })[];
   readonly access: TableAccess;
   readonly feedsWrite: boolean;
+  readonly key?: InputKey;
 }
 
 export interface FileInput {
@@ -63,6 +71,7 @@ export interface ShuffleInput {
   readonly tiles?: Tiles;
   /** This stage is a merge: its units are the buckets of one group of producing tasks after another. */
   readonly groups?: number;
+  readonly key?: InputKey;
 }
 
 /** A query over earlier inputs whose rows are held for the slice. */

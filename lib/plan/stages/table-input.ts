@@ -3,6 +3,7 @@ import { columnsOf, quoteTable } from '../../values/table-schema.js';
 import { keyCountOf } from '../estimate.js';
 import { serviceOf } from '../service-limits.js';
 import type { Restriction, Scan, ScanColumn, TableSource } from '../tree/nodes.js';
+import { keyOfScan } from './input-key.js';
 import type { TableAccess, TableAddress, TableInput } from './stage.js';
 
 export function addressOf({ cluster, schema, options, partitioner }: TableSource): TableAddress {
@@ -25,6 +26,16 @@ function anyColumnOf({ source }: Scan): ScanColumn[] {
     .map(({ name, type }) => ({ id: 'present', name, type, selector: 'cell', form: 'bytes', decimal }));
 }
 
+/** CQL refuses to restrict a clustering column while it selects only static ones, so that column is selected too. */
+function besideStatics({ source: { schema }, columns, pushed, lookup }: Scan): string[] {
+  const [first] = columnsOf(schema, 'clustering');
+  const isStatic = ({ name }: ScanColumn): boolean => columnsOf(schema, 'static').some((each) => each.name === name);
+  const isRestricted =
+    (lookup?.keys.length ?? 0) > columnsOf(schema, 'partition').length ||
+    columnsOf(schema, 'clustering').some(({ name }) => pushed.some(({ column }) => column === name));
+  return first && isRestricted && columns.some(isStatic) ? [quoteName(first.name)] : [];
+}
+
 export interface TableInputContext {
   readonly name: string;
   readonly feedsWrite: boolean;
@@ -44,7 +55,9 @@ export function tableInputOf(scan: Scan, { name, feedsWrite, assumedUnder, keySq
   };
   const columns = scan.columns.length > 0 ? scan.columns : anyColumnOf(scan);
   const isDistinct = scan.reduced === 'partitions';
-  const selectors = [...new Set([...(isDistinct ? quotedKey : []), ...columns.map(selectorOf)])];
+  const selectors = [
+    ...new Set([...(isDistinct ? quotedKey : []), ...columns.map(selectorOf), ...besideStatics(scan)]),
+  ];
 
   const hasKeys = keyCountOf(scan) !== undefined;
   const keyLength = scan.lookup?.keys.length ?? (hasKeys ? partitionKey.length : 0);
@@ -86,5 +99,6 @@ export function tableInputOf(scan: Scan, { name, feedsWrite, assumedUnder, keySq
     columns: columns.map((each) => ({ ...each, index: selectors.indexOf(selectorOf(each)) })),
     access: accessOf(),
     feedsWrite,
+    key: keyOfScan(scan),
   };
 }

@@ -9,6 +9,7 @@ import { pruneColumns } from '../rules/prune-columns.js';
 import type { PartRead, Plan } from '../tree/nodes.js';
 import type { Measured, Part, Query, Routing, Sink } from '../tree/query.js';
 import { nodesOf } from '../tree/traverse.js';
+import { keyOfPart } from './input-key.js';
 import { withMergeLevels } from './merge-level.js';
 import type { Stage, StageOutput } from './stage.js';
 import { StageSql } from './stage-sql.js';
@@ -138,10 +139,12 @@ class StageBuilder {
       feedsWrite: this.query.sink.kind === 'write',
       assumedUnder: this.assumedUnder,
       shuffleOf: ({ name, whole = false }) => {
-        const { measured } = this.sizing.context.part(name);
+        const { context, buckets } = this.sizing;
+        const { measured } = context.part(name);
         const source = measured ?? required(this.built.get(name), `the stage of ${name}`);
         const stage = 'stage' in source ? source.stage : source.id;
-        return { stage, tasks: source.tasks, buckets: this.sizing.buckets, whole, tiles: measured?.tiles, groups };
+        const key = keyOfPart(context.part(name), context);
+        return { stage, tasks: source.tasks, buckets, whole, tiles: measured?.tiles, groups, key };
       },
     });
   }

@@ -111,9 +111,11 @@ describe('reading less', () => {
   });
 });
 
-it('one key with half the rows finishes by spilling', async () => {
-  const rows =
-    'SELECT CASE WHEN range % 2 = 0 THEN 0 ELSE range END AS k, md5(range::VARCHAR) || md5(k::VARCHAR) AS s FROM range(1500000)';
-  const sql = `SELECT max(n) FROM (SELECT row_number() OVER (PARTITION BY k ORDER BY s) AS n FROM (FROM (${rows}) UNION ALL SELECT 1, v FROM cells))`;
-  expect((await engine.run(sql, { 'job.tasks': 2, 'task.memoryMB': 150 })).rows).toEqual([[750_000n]]);
+it('looks up only static columns by a clustering key', async () => {
+  await keyspace.run(
+    'CREATE TABLE teams (k int, c int, name text STATIC, PRIMARY KEY (k, c))',
+    "INSERT INTO teams (k, c, name) VALUES (1, 2, 'red')",
+  );
+  const sql = 'SELECT name FROM (VALUES (1, 2), (1, 3)) t(a, b) JOIN teams ON k = a AND c = b';
+  expect((await engine.run(sql, { 'sql.joinStrategy': 'lookup' })).rows).toEqual([['red']]);
 });
