@@ -22,9 +22,9 @@ import { Parser } from '../sql/parser.js';
 import { type StatementScope, tableNameOf, type View } from '../sql/scope.js';
 import type { Name } from '../sql/statement/statement.js';
 import type { JobPorts } from '../task/ports.js';
-import { hasCellPerElement } from '../values/cql-type.js';
+import { hasCellPerElement, quoteName } from '../values/cql-type.js';
 import { partitionerOf } from '../values/partitioner.js';
-import { columnsOf } from '../values/table-schema.js';
+import { columnsOf, quoteTable } from '../values/table-schema.js';
 import { newTargetOf } from './copy-target.js';
 import type { OperationStep } from './job.js';
 
@@ -45,7 +45,7 @@ async function ownedRanges({ router, partitioner }: Cluster, keyspace: string): 
 function checkTakesOldTimes(source: TableSource, target: TableSource): void {
   const { label, oldWriteTimes } = serviceOf(target);
   if (oldWriteTimes || hasCounters(target.schema)) return;
-  const [to, from] = [target, source].map((each) => `${each.cluster}.${tableLabel(each)}`);
+  const [to, from] = [target, source].map(({ cluster, schema }) => `${quoteName(cluster)}.${quoteTable(schema)}`);
   throw unsupported(
     `A copy or a repair keeps write times, and ${label} refuses old ones. To write the rows with new times and no TTLs: INSERT INTO ${to} BY NAME SELECT * FROM ${from}`,
   );

@@ -3,7 +3,7 @@ import { CASSANDRA, type Service } from '../config/service.js';
 import { type TokenfanError, usageError } from '../errors/error.js';
 import { type CellTime, quoteTable, TIME_PROPERTIES } from '../values/table-schema.js';
 import { settingsOf, tableLabel } from './context.js';
-import type { TableSource } from './tree/nodes.js';
+import type { ScanColumn, TableSource } from './tree/nodes.js';
 import type { Query, WriteTarget } from './tree/query.js';
 import { nodesOf } from './tree/traverse.js';
 
@@ -38,6 +38,17 @@ function checkKeeps({ schema }: TableSource, time: CellTime, otherwise: string):
   );
 }
 
+function checkTimesOf({ name, selector, type }: ScanColumn, source: TableSource): void {
+  if (selector !== 'ttl' && selector !== 'writetime') return;
+  const without = 'Do without them, as INSERT INTO … SELECT and UPDATE … USING TTL do';
+  checkKeeps(source, selector, without);
+  // The times of a cell with elements come as a list.
+  if (type.kind === 'list' && !serviceOf(source).elementTimes)
+    throw unsupported(
+      `Only Cassandra 5.0 and later tell the TTLs and write times of "${name}" in ${tableLabel(source)}. ${without}.`,
+    );
+}
+
 function checkWrite({ source, statements, timestamp, truncate }: WriteTarget, conf: Conf): void {
   checkLevel(source, conf, 'output');
   if (truncate) checkTruncate(serviceOf(source), tableLabel(source));
@@ -53,9 +64,6 @@ export function checkServiceLimits({ parts, root, sink }: Query, conf: Conf): vo
   for (const node of [...parts.map(({ plan }) => plan), root].flatMap(nodesOf)) {
     if (node.kind !== 'scan') continue;
     checkLevel(node.source, conf, 'input');
-    for (const { selector } of node.columns) {
-      if (selector === 'ttl' || selector === 'writetime')
-        checkKeeps(node.source, selector, 'Do without them, as INSERT INTO … SELECT and an UPDATE with output.ttl do');
-    }
+    for (const column of node.columns) checkTimesOf(column, node.source);
   }
 }

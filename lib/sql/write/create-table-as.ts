@@ -1,5 +1,6 @@
 import { randomUUID } from 'node:crypto';
 import type { Settings } from '../../config/settings.js';
+import { serviceOf } from '../../plan/service-limits.js';
 import type { TableSource } from '../../plan/tree/nodes.js';
 import type { Query } from '../../plan/tree/query.js';
 import { mapInOrder } from '../bind/context.js';
@@ -25,7 +26,7 @@ export async function toNewTable(
     name: column.name,
     type: await cqlTypeOfColumn(column, bound.context),
   }));
-  const schema = newSchema({ ...blank.schema, id: randomUUID() }, fields, layout);
+  const schema = newSchema({ ...blank.schema, id: serviceOf(blank).tableIds ? randomUUID() : '' }, fields, layout);
   return toInsert(bound, { ...blank, schema }, settings, {
     ...options,
     byName: true,

@@ -80,7 +80,7 @@ export function toUpdate(
   };
   // A statement has one TTL, so each cell that keeps its own has a statement to itself.
   const statementsFor = (where: readonly Assigned[], cells: readonly Assigned[]): Expr => {
-    if (isCounter || using.hasOwnTtl) return statementFor(where, cells);
+    if (isCounter || using.hasOwnTtl || schema.lacks?.includes('ttl')) return statementFor(where, cells);
     const each = cells.map((cell) => {
       const ttl = keptTtl(before(cell), rows.having(cell.column.role), schema.defaultTtl);
       return statementFor(where, [cell], usingClauseOf(bound.relation.columns, source, settings, ttl));
