@@ -1,7 +1,8 @@
 import type { APIGatewayProxyEventV2, APIGatewayProxyStructuredResultV2 } from 'aws-lambda';
 import { z } from 'zod';
+import { LIMITS } from '../../lib/config/limits.js';
 import { type ErrorRecord, messageOf, usageError } from '../../lib/errors/error.js';
-import { LIMITS, tooLarge } from '../../lib/remote/admission.js';
+import { tooLarge } from '../../lib/remote/admission.js';
 import { OPERATIONS, type Operation, ROUTES } from '../../lib/remote/routes.js';
 import { type BodyOf, type OperationSchema, type QueryOf, SCHEMAS } from '../../lib/remote/schemas.js';
 
@@ -31,7 +32,8 @@ export function parseRequest(event: HttpEvent): { operation: Operation; status: 
 
 function parseBody({ body, isBase64Encoded }: HttpEvent): unknown {
   const bytes = Buffer.from(body ?? '', isBase64Encoded ? 'base64' : 'utf8');
-  if (bytes.length > LIMITS.bytes) throw tooLarge('requests of up to 1 MiB', 'Put long lists of values in a file.');
+  if (bytes.length > LIMITS.remote.bytes)
+    throw tooLarge('requests of up to 1 MiB', 'Put long lists of values in a file.');
   let value: unknown;
   try {
     value = bytes.length === 0 ? {} : JSON.parse(bytes.toString());
@@ -44,7 +46,7 @@ function parseBody({ body, isBase64Encoded }: HttpEvent): unknown {
   }
   let level = [value];
   for (let depth = 0; level.length > 0; depth++) {
-    if (depth > LIMITS.nesting) throw tooLarge(`JSON nested up to ${LIMITS.nesting} deep`, 'Flatten it.');
+    if (depth > LIMITS.remote.nesting) throw tooLarge(`JSON nested up to ${LIMITS.remote.nesting} deep`, 'Flatten it.');
     level = level.flatMap((each) => (typeof each === 'object' && each !== null ? Object.values(each) : []));
   }
   return value;
@@ -62,7 +64,10 @@ function checked(schema: z.ZodType, value: unknown): unknown {
 
 /** Of the shapes that a union allows, the one that was most likely meant. */
 function nearestProblems(issue: z.core.$ZodIssue): z.core.$ZodIssue[] {
-  const [nearest] = issue.code === 'invalid_union' ? issue.errors.toSorted((a, b) => a.length - b.length) : [];
+  const strangers = (problems: readonly z.core.$ZodIssue[]): number =>
+    problems.flatMap((each) => (each.code === 'unrecognized_keys' && each.path.length === 0 ? each.keys : [])).length;
+  const shapes = issue.code === 'invalid_union' ? issue.errors : [];
+  const [nearest] = shapes.toSorted((a, b) => strangers(a) - strangers(b) || a.length - b.length);
   return nearest?.flatMap(nearestProblems).map((each) => ({ ...each, path: [...issue.path, ...each.path] })) ?? [issue];
 }
 

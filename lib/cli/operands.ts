@@ -1,5 +1,6 @@
-import { readFile } from 'node:fs/promises';
-import { text } from 'node:stream/consumers';
+import { isUtf8 } from 'node:buffer';
+import { createReadStream } from 'node:fs';
+import { LIMITS, pastLimit } from '../config/limits.js';
 import { messageOf, usageError } from '../errors/error.js';
 import type { Name } from '../sql/statement/statement.js';
 import { quoteName } from '../values/cql-type.js';
@@ -13,12 +14,23 @@ export async function statementsOf([operand]: readonly string[], file: string | 
   if (operand !== undefined) return operand;
   if (file === undefined && process.stdin.isTTY)
     throw usageError('USAGE', 'Give the statements in quotes, or a file of them with --file.');
-  const content = await (file === undefined || file === '-' ? text(process.stdin) : readFile(file, 'utf8')).catch(
-    (error: unknown) => {
-      throw usageError('CANNOT_READ', `Cannot read the statements: ${messageOf(error)}.`);
-    },
-  );
-  return content.replace(/^\uFEFF/, '');
+  const chunks: Buffer[] = [];
+  let length = 0;
+  try {
+    for await (const chunk of file === undefined || file === '-' ? process.stdin : createReadStream(file)) {
+      length += chunk.length;
+      if (length > LIMITS.scriptLength) break;
+      chunks.push(chunk);
+    }
+  } catch (error) {
+    throw usageError('CANNOT_READ', `Cannot read the statements: ${messageOf(error)}.`);
+  }
+  if (length > LIMITS.scriptLength)
+    throw pastLimit(LIMITS.scriptLength, 'bytes of statements', 'For rows in a file, use "tokenfan load".');
+  const content = Buffer.concat(chunks);
+  // Decoding would put U+FFFD in place of each letter of another encoding, and that would be stored.
+  if (!isUtf8(content)) throw usageError('CANNOT_READ', 'The statements are not UTF-8. Convert them, as with iconv.');
+  return content.toString().replace(/^\uFEFF/, '');
 }
 
 /** `[cluster.]keyspace.table`, in which a part may be quoted. */

@@ -1,6 +1,7 @@
 import { usageError } from '../errors/error.js';
 import { ACCESS_SETTINGS } from './connection-settings.js';
 import { declarationOf, SETTING_NAMES, type SettingName } from './declarations.js';
+import { LIMITS, pastLimit } from './limits.js';
 import { meaningOf } from './spellings.js';
 
 /**
@@ -14,6 +15,7 @@ type Warn = (message: string) => void;
 export const CATALOG_PREFIX = 'spark.sql.catalog.';
 const CATALOG_KEY = /^spark\.sql\.catalog\.([^./]+)(?:\.(.+))?$/is;
 const OPTION_NAMES = ['keyspace', 'table', 'cluster', 'ttl', 'writetime', 'path'];
+const TASK_COUNTS: readonly SettingName[] = ['job.tasks', 'sql.shuffle.partitions'];
 
 interface KeyParts {
   /** What precedes the setting in the canonical key. */
@@ -69,7 +71,9 @@ function normalizeSetting(scope: string, key: string, text: string, warn: Warn, 
     warn(`Ignoring ${scope}${key}: ${meaning.ignoredBecause}.`);
     return {};
   }
-  parseSetting(meaning.name, meaning.value, scope + key);
+  const value = parseSetting(meaning.name, meaning.value, scope + key);
+  if (TASK_COUNTS.includes(meaning.name) && Number(value) > LIMITS.tasks)
+    throw pastLimit(LIMITS.tasks, 'tasks in a stage', `Lower ${scope}${key}.`);
   return { [scope + meaning.name]: meaning.value };
 }
 

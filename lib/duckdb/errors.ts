@@ -5,6 +5,12 @@ const BAD_VALUES = ['Conversion', 'Invalid Input', 'Out of Range', 'Invalid type
 /** An appender's failures come without their category. */
 const OUT_OF_ROOM = /No space left on device|(failed to (offload|pin|allocate)|could not allocate) (data|block)/;
 
+/** DuckDB's own message recommends a setting that is locked. */
+export function tooDeep(message: string): TokenfanError | undefined {
+  if (!message.startsWith('Max expression depth limit')) return undefined;
+  return usageError('TOO_LARGE', 'An expression is nested or chained too deeply. Compute its parts in subqueries.');
+}
+
 /** Sorts a DuckDB failure by what the user can do about it. */
 export function fromDuckDBError(cause: unknown): TokenfanError {
   if (cause instanceof TokenfanError) return cause;
@@ -19,7 +25,7 @@ export function fromDuckDBError(cause: unknown): TokenfanError {
   if (category === 'Permission') {
     return usageError('NOT_ALLOWED', 'SQL reads files only through read_csv, read_json and read_parquet.', { cause });
   }
-  if (MISTAKES.includes(category)) return usageError('INVALID_QUERY', detail, { cause });
+  if (MISTAKES.includes(category)) return tooDeep(detail) ?? usageError('INVALID_QUERY', detail, { cause });
   if (BAD_VALUES.includes(category)) return dataError('BAD_VALUE', detail, { cause });
   return new TokenfanError('fatal', 'QUERY_FAILED', text, { cause });
 }

@@ -25,6 +25,14 @@ export interface ErrorExtras {
   readonly details?: ErrorDetails;
 }
 
+const KEPT_AT_EACH_END = 4000;
+
+/** A message may quote what it was given, which can be of any size. Its remedy is at the end. */
+function clipped(message: string): string {
+  if (message.length <= 2 * KEPT_AT_EACH_END + 1) return message;
+  return `${message.slice(0, KEPT_AT_EACH_END)}…${message.slice(-KEPT_AT_EACH_END)}`;
+}
+
 /** Every failure tokenfan reports. The message says what happened and then what to do about it. */
 export class TokenfanError extends Error {
   override readonly name = 'TokenfanError';
@@ -36,7 +44,7 @@ export class TokenfanError extends Error {
     message: string,
     extras: ErrorExtras = {},
   ) {
-    super(message, extras.cause === undefined ? undefined : { cause: extras.cause });
+    super(clipped(message), extras.cause === undefined ? undefined : { cause: extras.cause });
     this.details = extras.details;
   }
 

@@ -1,4 +1,5 @@
 import { isAscii, isUtf8 } from 'node:buffer';
+import { LIMITS } from '../config/limits.js';
 import { dataError, required, TokenfanError } from '../errors/error.js';
 import { type BadRow, badRow, isRowError } from './bad-rows.js';
 import { fromWindows1252, WINDOWS_1252 } from './encoding.js';
@@ -19,9 +20,6 @@ export interface TextRead {
   readonly signal: AbortSignal;
   readonly reject: (row: BadRow) => void;
 }
-
-/** Above what Cassandra takes in one request. */
-const MOST_RECORD_BYTES = 256 * 2 ** 20;
 
 /** Reads the records that start within some pieces of one file. */
 export class TextReader {
@@ -96,8 +94,8 @@ export class TextReader {
 
   /** At least doubles what is held, so that a long record is scanned only a few times. */
   private async fetch(chunks: AsyncIterator<Buffer>): Promise<void> {
-    if (this.bytes.length > MOST_RECORD_BYTES) {
-      const message = `${this.file.location}, line ${this.line}: the record is over ${MOST_RECORD_BYTES / 2 ** 20} MiB long. Look for a quote or a brace that is never closed.`;
+    if (this.bytes.length > LIMITS.recordBytes) {
+      const message = `${this.file.location}, line ${this.line}: the record is over ${LIMITS.recordBytes / 2 ** 20} MiB long. Look for a quote or a brace that is never closed.`;
       throw dataError('RECORD_TOO_LONG', message);
     }
     const parts = [this.bytes];

@@ -1,4 +1,5 @@
 import { type Conf, meaningOfKey, namedClusters, normalizeConf, normalizeOptions } from '../config/conf.js';
+import { LIMITS, pastLimit } from '../config/limits.js';
 import { Secrets } from '../config/secrets.js';
 import { usageError } from '../errors/error.js';
 import { suggest } from '../errors/nearest.js';
@@ -40,6 +41,13 @@ export interface ScriptOptions {
 const CASSANDRA_FORMATS = ['cassandra', 'org.apache.spark.sql.cassandra'];
 const FILE_FORMATS: readonly FileFormat[] = ['csv', 'json', 'parquet', 'text'];
 
+const SPLIT_IT = 'Split it, or put many rows in one INSERT.';
+
+function checkScriptLength(length: number): void {
+  if (length > LIMITS.scriptLength)
+    throw pastLimit(LIMITS.scriptLength, 'characters in a script, counting views once for each statement', SPLIT_IT);
+}
+
 /** Turns statements into steps. SET, USE and views run nothing: they change the scope of the steps after them. */
 export class Script {
   scope: StatementScope;
@@ -56,8 +64,20 @@ export class Script {
   }
 
   compile(text: string): Job {
-    const statements = splitStatements(text).map(parseStatement);
-    return { version: JOB_VERSION, steps: statements.flatMap((statement) => this.stepsOf(statement)) };
+    checkScriptLength(text.length);
+    const texts = splitStatements(text);
+    if (texts.length > LIMITS.statements) throw pastLimit(LIMITS.statements, 'statements in a script', SPLIT_IT);
+    const steps: Step[] = [];
+    // Each step is stored with its own copy of the scope.
+    let length = 0;
+    for (const statement of texts.map(parseStatement)) {
+      for (const step of this.stepsOf(statement)) {
+        length += JSON.stringify(step).length;
+        checkScriptLength(length);
+        steps.push(step);
+      }
+    }
+    return { version: JOB_VERSION, steps };
   }
 
   /** The settings of one read or write, checked, and without their secrets. */

@@ -1,12 +1,7 @@
 import { isAccessSetting, normalizeConf, normalizeOptions, settingOf } from '../config/conf.js';
+import { LIMITS } from '../config/limits.js';
 import { usageError } from '../errors/error.js';
 import type { Job } from '../job/job.js';
-import { MOST_TASKS } from '../plan/stages/task-count.js';
-
-/** Past these a deployment refuses a request at once. */
-export const LIMITS = { bytes: 2 ** 20, nesting: 64, steps: 500, tasks: MOST_TASKS } as const;
-
-const TASK_COUNTS = new Set<string | undefined>(['job.tasks', 'sql.shuffle.partitions']);
 
 export function tooLarge(what: string, remedy: string) {
   return usageError('TOO_LARGE', `A deployment takes ${what}. ${remedy}`);
@@ -21,12 +16,12 @@ export interface Capacity {
 export function admit(job: Job, capacity: Capacity = {}): Job {
   if (job.steps.length === 0)
     throw usageError('EMPTY_JOB', 'The job has no statement that runs. Add a query or a change.');
-  if (job.steps.length > LIMITS.steps)
-    throw tooLarge(`up to ${LIMITS.steps} statements in a job`, 'Split it into several.');
+  if (job.steps.length > LIMITS.remote.statements)
+    throw tooLarge(`up to ${LIMITS.remote.statements} statements in a job`, 'Split it into several.');
   let bytes = 0;
   for (const step of job.steps) {
     bytes += Buffer.byteLength(JSON.stringify(step));
-    if (bytes > LIMITS.bytes) {
+    if (bytes > LIMITS.remote.bytes) {
       throw tooLarge(
         'jobs of up to 1 MiB, counting views once for each statement',
         'Put long lists of values in a file.',
@@ -71,8 +66,5 @@ export function checkSettings(conf: Readonly<Record<string, string>>, { memoryMB
         `a task.memoryMB of up to ${memoryMB}, its functions' memory`,
         'Lower it, or raise memory in the stack.',
       );
-    if (TASK_COUNTS.has(settingOf(key)) && Number(value) > LIMITS.tasks) {
-      throw tooLarge(`up to ${LIMITS.tasks} tasks in a stage`, `Lower ${key}.`);
-    }
   }
 }

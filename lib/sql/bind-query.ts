@@ -1,7 +1,9 @@
+import { LIMITS, pastLimit } from '../config/limits.js';
 import type { Engine } from '../duckdb/engine.js';
 import { TokenfanError, usageError } from '../errors/error.js';
 import { suggest } from '../errors/nearest.js';
 import { settingsOf, tableLabel } from '../plan/context.js';
+import type { SqlType } from '../values/sql-type.js';
 import type { TableSchema } from '../values/table-schema.js';
 import { withUsersNames } from '../values/user-function.js';
 import type { BindContext } from './bind/context.js';
@@ -10,6 +12,7 @@ import { type Relation, Unfollowed } from './bind/relation.js';
 import { fieldsOf, type SourceFacts } from './bind/sources.js';
 import type { Catalog } from './catalog.js';
 import { type Corrections, decimalShapeOf } from './corrections.js';
+import { withGroupedTerms } from './grouped-terms.js';
 import { Parser } from './parser.js';
 import { resolveNames, type SourceName } from './resolve-names.js';
 import type { StatementScope } from './scope.js';
@@ -84,6 +87,12 @@ function reworded(error: unknown, sources: readonly SourceFacts[]): unknown {
   return usageError('UNKNOWN_COLUMN', `There is no column "${missing}". ${remedy}`, { cause: error });
 }
 
+function listNestingOf(type: SqlType): number {
+  if (type.kind === 'struct') return Math.max(0, ...type.fields.map((field) => listNestingOf(field.type)));
+  if (type.kind === 'map') return 1 + Math.max(listNestingOf(type.key), listNestingOf(type.value));
+  return 'element' in type ? 1 + listNestingOf(type.element) : 0;
+}
+
 /** Looks up what a SELECT reads, has DuckDB check it over empty stand-ins, and turns it into a plan. */
 export async function bindQuery(sql: string, options: BindOptions): Promise<BoundQuery> {
   const { engine, scope, catalog } = options;
@@ -96,7 +105,7 @@ export async function bindQuery(sql: string, options: BindOptions): Promise<Boun
   for (const [name, facts] of sources) await engine.createTable(name, fieldsOf(facts));
   const { functions = [] } = catalog;
   const node = await withUserCalls(resolved, functions);
-  const text = await parser.print(node);
+  const text = await parser.print(await withGroupedTerms(node));
   declareFunctions(engine, text, functions);
   for (const macro of CELL_MACROS.filter((each) => text.toLowerCase().includes(each.slice(0, each.indexOf('('))))) {
     await engine.run(`CREATE OR REPLACE TEMP MACRO ${macro}`);
@@ -104,6 +113,8 @@ export async function bindQuery(sql: string, options: BindOptions): Promise<Boun
   const fields = await engine
     .describe(text)
     .catch((error: unknown) => Promise.reject(reworded(error, [...sources.values()])));
+  if (fields.some(({ type }) => listNestingOf(type) > LIMITS.listNesting))
+    throw pastLimit(LIMITS.listNesting, 'levels of lists and maps in a column', 'Flatten it, or cast it to JSON.');
 
   const binder = new QueryBinder(engine, parser, sources, cteUses, functions);
   const relation = await binder.query(node, undefined).catch((error: unknown) => {

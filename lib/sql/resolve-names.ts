@@ -1,4 +1,4 @@
-import { usageError } from '../errors/error.js';
+import { LIMITS, pastLimit } from '../config/limits.js';
 import type { FileRequest } from '../values/file-scan.js';
 import type { ColumnAst, CteAst, ExprAst, NamedTableAst, QueryAst, TableAst } from './ast.js';
 import {
@@ -25,6 +25,7 @@ import {
   tableNameOfOptions,
   type View,
 } from './scope.js';
+import { nulError } from './statement/query-budget.js';
 
 export type SourceName =
   | { readonly kind: 'table'; readonly name: TableName }
@@ -45,9 +46,6 @@ interface Surroundings {
   /** Lower-case `keyspace.table` to alias, for the tables that were given none. */
   readonly qualifiers: ReadonlyMap<string, string>;
 }
-
-/** Views that use views twice over can expand without end. */
-const MOST_VIEW_USES = 1000;
 
 const dotted = (path: readonly string[]): string => path.join('.').toLowerCase();
 
@@ -131,7 +129,11 @@ class Resolver {
     if (isQuery(node)) return this.query(node, around);
     if (isTable(node)) return this.table(node, around);
     if (!isExpr(node)) return undefined;
-    if (node.class === 'PARAMETER') return textAst(parameterOf(node.identifier, this.scope.params), node.alias);
+    if (node.class === 'PARAMETER') {
+      const value = parameterOf(node.identifier, this.scope.params);
+      if (value.includes('\0')) throw nulError(`The parameter ${node.identifier}`);
+      return textAst(value, node.alias);
+    }
     if (node.class === 'CONSTANT') return node;
     return node.class === 'COLUMN_REF' ? this.column(node, around) : undefined;
   }
@@ -166,8 +168,9 @@ class Resolver {
     }
     const view = findView(views, path);
     if (view?.kind === 'query') {
-      if (++this.viewUses > MOST_VIEW_USES)
-        throw usageError('TOO_COMPLEX', `The query uses views more than ${MOST_VIEW_USES} times.`);
+      // Views that use views twice over can expand without end.
+      if (++this.viewUses > LIMITS.viewUses)
+        throw pastLimit(LIMITS.viewUses, 'uses of views in a query', 'Name what is used twice in a WITH clause.');
       const body = await this.resolveText(view.sql, view.namespace, views.slice(0, views.indexOf(view)));
       const given = node.column_name_alias ?? [];
       const column_name_alias = [...given, ...(view.columns ?? []).slice(given.length)];

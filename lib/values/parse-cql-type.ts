@@ -1,3 +1,4 @@
+import { LIMITS } from '../config/limits.js';
 import { TokenfanError } from '../errors/error.js';
 import { CQL_SCALARS, type CqlField, type CqlType } from './cql-type.js';
 
@@ -8,6 +9,7 @@ const TOKEN = /"(?:[^"]|"")*"|'(?:[^']|'')*'|\w+|\S/g;
 /** Reads a type as system_schema spells it, such as `map<text, frozen<"Address">>`. */
 export function parseCqlType(text: string, resolveUdt: UdtResolver): CqlType {
   const tokens = [...(text.match(TOKEN) ?? [])];
+  let depth = 0;
 
   const fail = (why: string): never => {
     throw new TokenfanError('usage', 'UNKNOWN_TYPE', `Cannot read the CQL type ${text}: ${why}.`);
@@ -23,7 +25,9 @@ export function parseCqlType(text: string, resolveUdt: UdtResolver): CqlType {
     if (token.startsWith('"')) return userType(unquote(token), frozen);
     const word = token.toLowerCase();
     if (take('<')) {
+      if (++depth > LIMITS.literalNesting) fail(`it is nested more than ${LIMITS.literalNesting} deep`);
       const type = readArguments(word, frozen);
+      depth--;
       expect('>');
       return type;
     }
@@ -51,8 +55,9 @@ export function parseCqlType(text: string, resolveUdt: UdtResolver): CqlType {
       case 'vector': {
         const element = read(true);
         expect(',');
-        const dimensions = Number(next());
-        return dimensions > 0 ? { kind: 'vector', element, dimensions } : fail('a vector needs its length');
+        const length = next();
+        if (!/^[1-9]\d{0,8}$/.test(length)) fail('a vector needs its length');
+        return { kind: 'vector', element, dimensions: Number(length) };
       }
       default:
         return fail(`${word} takes no arguments`);

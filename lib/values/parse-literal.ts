@@ -1,8 +1,9 @@
+import { LIMITS } from '../config/limits.js';
+
 /** A container as written, before types give its leaves a meaning. A Map is anything written as `key: value`. */
 export type Literal = null | string | Literal[] | Map<Literal, Literal>;
 
 const CLOSERS: Readonly<Record<string, string>> = { '[': ']', '{': '}', '(': ')' };
-const MAX_DEPTH = 100;
 
 const SPACE = /\s*/y;
 const BARE_VALUE = /[^,[\]{}()'"]+/y;
@@ -43,7 +44,7 @@ class LiteralReader {
   }
 
   private readContainer(closer: string, depth: number): Literal {
-    if (depth > MAX_DEPTH) throw new SyntaxError('Nested too deeply');
+    if (depth > LIMITS.literalNesting) throw new SyntaxError('Nested too deeply');
     this.at++;
     const items: Literal[] = [];
     const entries = new Map<Literal, Literal>();

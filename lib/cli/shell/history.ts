@@ -1,6 +1,5 @@
 import { appendFile, mkdir, readFile, writeFile } from 'node:fs/promises';
 import { dirname } from 'node:path';
-import { tokenAt } from '../../sql/statement/tokenizer.js';
 
 export const HISTORY_SIZE = 1000;
 
@@ -9,16 +8,6 @@ const MAY_HOLD_SECRET = /pas+[._\s-]*w|pwd|secret|credential|[._]token|delegatio
 /** A pasted list of keys would make every later shell slow to start. */
 const LONGEST_KEPT = 20_000;
 const PRIVATE = { mode: 0o600 };
-
-/** Without its comments, since one that ran to the end of a line would now swallow the rest. */
-export function onOneLine(text: string): string {
-  let line = '';
-  for (let end = 0, token = tokenAt(text, 0, 'sql'); token.kind !== 'end'; token = tokenAt(text, end, 'sql')) {
-    line += (line && token.start > end ? ' ' : '') + token.text;
-    end = token.end;
-  }
-  return line;
-}
 
 /** The statements of earlier sessions. A shell works just as well where the file cannot be used. */
 export class HistoryFile {

@@ -2,13 +2,13 @@ import { join } from 'node:path';
 import { tokenfanHome } from '../../config/home.js';
 import { toErrorRecord, usageError } from '../../errors/error.js';
 import type { Script } from '../../job/script.js';
-import { contentOf, tokenAt } from '../../sql/statement/tokenizer.js';
+import { contentOf, onOneLine, tokenAt } from '../../sql/statement/tokenizer.js';
 import { quoteText } from '../../values/cql-type.js';
 import { EXIT } from '../exit-codes.js';
 import type { Invocation } from '../invocation.js';
 import { say } from '../output/terminal.js';
 import { complete } from './completion.js';
-import { HistoryFile, onOneLine } from './history.js';
+import { HistoryFile } from './history.js';
 import { Names } from './names.js';
 import { Prompt } from './prompt.js';
 

@@ -1,3 +1,4 @@
+import { LIMITS } from '../../config/limits.js';
 import type { Settings } from '../../config/settings.js';
 import { RING_SIZE } from '../../values/partitioner.js';
 import { MEGABYTE, type PlanContext, settingsOf } from '../context.js';
@@ -7,8 +8,7 @@ import type { Plan, TableSource } from '../tree/nodes.js';
 import { nodesOf } from '../tree/traverse.js';
 import type { Stage, UnitRange } from './stage.js';
 
-/** As many children as one Distributed Map runs at once. */
-export const MOST_TASKS = 10_000;
+export const MOST_TASKS = LIMITS.tasks;
 const FEWEST_BUCKETS = 4;
 /** Joins multiply rows, so anything but a toy gets buckets to spare. */
 const SPARE_BUCKETS = 16;

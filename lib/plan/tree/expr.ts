@@ -61,10 +61,28 @@ export function not(expr: Expr): Call {
   return loose(compose('NOT', 'NOT ', operand(expr)));
 }
 
+/** What DuckDB spends on planning an AND or OR grows with the square of its terms, unless `coalesce` hides them. */
+export const TERMS_PER_GROUP = 64;
+
+export function inGroups<Term>(terms: readonly Term[]): Term[][] {
+  return Array.from({ length: Math.ceil(terms.length / TERMS_PER_GROUP) }, (_, index) =>
+    terms.slice(index * TERMS_PER_GROUP, (index + 1) * TERMS_PER_GROUP),
+  );
+}
+
 /** Joins terms with AND or OR. */
 export function combine(op: 'AND' | 'OR', terms: readonly Expr[]): Expr {
   const [first = literal(op === 'AND' ? 'true' : 'false')] = terms;
-  return terms.length > 1 ? infix(op, terms) : first;
+  if (terms.length <= TERMS_PER_GROUP) return terms.length > 1 ? infix(op, terms) : first;
+  // The first group stays in sight, so that a join still finds its keys.
+  const [bare = [], ...hidden] = inGroups(terms).map((group) => separated(group.map(operand), ` ${op} `));
+  return loose(
+    compose(
+      op,
+      bare,
+      hidden.flatMap((group) => [` ${op} coalesce(`, ...group, ', NULL)']),
+    ),
+  );
 }
 
 /** The terms of an AND or OR, however they nest. */

@@ -1,3 +1,4 @@
+import { LIMITS, pastLimit } from '../../config/limits.js';
 import { TokenfanError, usageError } from '../../errors/error.js';
 import type { CqlType } from '../../values/cql-type.js';
 import { parseCqlType } from '../../values/parse-cql-type.js';
@@ -36,17 +37,18 @@ function splitArguments(text: string): string[] {
   return items;
 }
 
-function inCqlSpelling(spelling: string): string {
+function inCqlSpelling(spelling: string, depth = 0): string {
+  if (depth > LIMITS.literalNesting) throw pastLimit(LIMITS.literalNesting, 'levels in a type', 'Flatten it.');
+  const inner = (part: string): string => inCqlSpelling(part, depth + 1);
   const text = spelling.trim();
   const [, element, length] = /^(.*)\[(\d*)\]$/s.exec(text) ?? [];
-  if (element !== undefined)
-    return length ? `vector<${inCqlSpelling(element)}, ${length}>` : `list<${inCqlSpelling(element)}>`;
-  const [, head = text, inside] = /^([\w\s]+?)\s*[<(](.*)[>)]$/s.exec(text) ?? [];
-  const lower = head.toLowerCase().replace(/\s+/g, ' ');
+  if (element !== undefined) return length ? `vector<${inner(element)}, ${length}>` : `list<${inner(element)}>`;
+  const [, head = text, inside] = /^([\w\s]+)[<(](.*)[>)]$/s.exec(text) ?? [];
+  const lower = head.trim().toLowerCase().replace(/\s+/g, ' ');
   const name = Object.keys(SQL_NAMES).find((cql) => SQL_NAMES[cql]?.includes(lower));
   // What follows any other name is a width or a scale, which CQL does without.
   if (inside === undefined || !CONTAINERS.includes(name ?? lower)) return name ?? head;
-  return `${name ?? lower}<${splitArguments(inside).map(inCqlSpelling).join(', ')}>`;
+  return `${name ?? lower}<${splitArguments(inside).map(inner).join(', ')}>`;
 }
 
 /** A type in CQL's, DuckDB's or Spark's spelling. Any other name is taken for a user type, for Cassandra to check. */

@@ -33,7 +33,7 @@ function keyOf(table: TableSchema, { partitionedBy, primaryKey, properties }: Ta
     );
   }
   const ordered = listed(clustering_key)?.map((item) => {
-    const [, name = item, order] = /^(.*?)[.\s]\s*(asc|desc)$/is.exec(item) ?? [];
+    const [, name = item, order] = /^(.*)[.\s](asc|desc)$/is.exec(item.replace(/\.\s+(?=\w+$)/, '.')) ?? [];
     const column = columnNamed(table, name.trim().replace(/^(["`])(.*)\1$/s, '$2'));
     return order?.toLowerCase() === 'desc' ? { ...column, descending: true } : column;
   });

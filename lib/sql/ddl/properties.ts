@@ -41,7 +41,7 @@ function entriesOf(property: string, text: string): [string, string][] {
   return items
     .filter((item) => item.trim() !== '')
     .map((item) => {
-      const [, key, value] = /^\s*['"]?(\w+)['"]?\s*[=:]\s*['"]?(.*?)['"]?\s*$/s.exec(item) ?? [];
+      const [, key, value] = /^['"]?(\w+)['"]?\s*[=:]\s*['"]?(.*?)['"]?$/s.exec(item.trim()) ?? [];
       if (key === undefined || value === undefined)
         throw usageError('BAD_PROPERTY', `Write the property ${property} as '{key=value, key=value}'.`);
       return [key, value];

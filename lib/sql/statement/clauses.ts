@@ -1,3 +1,4 @@
+import { LIMITS } from '../../config/limits.js';
 import type { Cursor } from './cursor.js';
 import type { Name, Options } from './statement.js';
 import { contentOf, type Token } from './tokenizer.js';
@@ -8,9 +9,16 @@ export function isIdentifier(token: Token): boolean {
   return token.kind === 'word' || (token.kind === 'quoted' && token.text.length > 2);
 }
 
+/** The text of a name, an option or a type that has just been taken. */
+export function short(cursor: Cursor, text: string): string {
+  if (text.length <= LIMITS.nameLength) return text;
+  const problem = `A name, option or type of more than ${LIMITS.nameLength} characters ends`;
+  throw cursor.mistake(problem, 'Look for a quote that is missing.');
+}
+
 export function identifier(cursor: Cursor, what: string): string {
   if (!isIdentifier(cursor.peek())) throw cursor.unexpected(what);
-  return contentOf(cursor.take());
+  return short(cursor, contentOf(cursor.take()));
 }
 
 export function columnName(cursor: Cursor): string {
@@ -36,7 +44,7 @@ export function skipKeyword(cursor: Cursor, ...keywords: string[]): void {
 export function string(cursor: Cursor, what: string): string {
   const { kind } = cursor.peek();
   if (kind !== 'string' && kind !== 'quoted') throw cursor.unexpected(what);
-  return contentOf(cursor.take());
+  return short(cursor, contentOf(cursor.take()));
 }
 
 export function commaList<T>(cursor: Cursor, item: (cursor: Cursor) => T): T[] {
@@ -78,9 +86,9 @@ export function unbroken(cursor: Cursor, what: string): string {
   let text = contentOf(last);
   while (!ends() && joins(last, cursor.peek())) {
     last = cursor.take();
-    text += contentOf(last);
+    text = short(cursor, text + contentOf(last));
   }
-  return text;
+  return short(cursor, text);
 }
 
 /** Quotes join only to punctuation: `"My Cluster":ks` is one key, but `DELIMITER'|'` is a key and its value. */

@@ -1,9 +1,7 @@
+import { LIMITS } from '../../config/limits.js';
 import { quoteName } from '../../values/cql-type.js';
 import type { Cursor } from './cursor.js';
 import { contentOf, type Token } from './tokenizer.js';
-
-/** DuckDB's own limit on the depth of an expression. */
-export const MAX_NESTING = 1000;
 
 export const QUERY_STARTS = ['SELECT', 'WITH', 'FROM', 'VALUES', 'TABLE', 'PIVOT', 'UNPIVOT', 'SUMMARIZE', '('];
 
@@ -33,8 +31,8 @@ export function embeddedSql(cursor: Cursor, what: string, stops: () => boolean =
       refuseCqlClause(cursor);
     }
     const closer = token.kind === 'symbol' && CLOSERS.get(token.text);
-    if (closer && closers.push(closer) > MAX_NESTING) {
-      throw cursor.mistake(`Brackets are nested more than ${MAX_NESTING} deep`, 'Split the query into views.');
+    if (closer && closers.push(closer) > LIMITS.brackets) {
+      throw cursor.mistake(`Brackets are nested more than ${LIMITS.brackets} deep`, 'Split the query into views.');
     }
     if (token.text.startsWith('`')) {
       sql += cursor.text.slice(copied, token.start) + doubleQuoted(cursor.text, token);

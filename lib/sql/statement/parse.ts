@@ -1,14 +1,13 @@
-import { usageError } from '../../errors/error.js';
+import { LIMITS } from '../../config/limits.js';
 import { parseAlter, parseCreate, parseDrop, parseTruncate } from './catalog-changes.js';
 import { parseCopy } from './copy.js';
 import { Cursor } from './cursor.js';
 import { embeddedSql, QUERY_STARTS, query } from './embedded-sql.js';
+import { QueryBudget } from './query-budget.js';
 import { parseDelete, parseInsert, parseUpdate } from './row-changes.js';
 import { parseDescribe, parseReset, parseSet, parseShow, parseUse } from './session-commands.js';
+import { checkLength } from './split.js';
 import type { Statement } from './statement.js';
-
-/** In characters. Room for an IN list of 100,000 UUIDs, twice over. */
-export const MAX_STATEMENT_LENGTH = 8 * 1024 * 1024;
 
 /** Each is called with its keyword already taken. */
 type Parser = (cursor: Cursor, withClause?: string) => Statement;
@@ -35,13 +34,9 @@ const CQL_STARTS = ['GRANT', 'REVOKE', 'LIST', 'APPLY'];
 
 /** Parses one statement, in time proportional to its length. Any mistake is a usage error that says where. */
 export function parseStatement(text: string): Statement {
-  if (text.length > MAX_STATEMENT_LENGTH) {
-    throw usageError(
-      'STATEMENT_TOO_LONG',
-      `The statement has ${text.length} characters, and the limit is ${MAX_STATEMENT_LENGTH}. ` +
-        'Put long lists of values in a file, and read that in FROM.',
-    );
-  }
+  checkLength(text.length);
+  // Refused now rather than after all of it is read. The literals of an INSERT may yet be packed into one.
+  if (text.length > LIMITS.words && !/\bVALUES\b/i.test(text)) new QueryBudget().spend(text);
   const cursor = new Cursor(text);
   const parsed = statement(cursor);
   if (!cursor.atEnd()) throw cursor.unexpected('the end of the statement');

@@ -12,7 +12,7 @@ import {
 } from './clauses.js';
 import type { Cursor } from './cursor.js';
 import { embeddedSql, QUERY_STARTS, query } from './embedded-sql.js';
-import { asExactValue, withExactValues } from './exact-numbers.js';
+import { asExactValue, withExactValues } from './literal-values.js';
 import type { Assignment, Options, StatementOf } from './statement.js';
 import { matches } from './tokenizer.js';
 

@@ -1,3 +1,4 @@
+import { LIMITS, pastLimit, USE_A_FILE } from '../../config/limits.js';
 import { unclosedError } from './syntax-error.js';
 import { type Dialect, matches, type Token, tokenAt } from './tokenizer.js';
 
@@ -9,9 +10,13 @@ interface Script {
   readonly before: Token | undefined;
 }
 
+export function checkLength(length: number): void {
+  if (length > LIMITS.statementLength) throw pastLimit(LIMITS.statementLength, 'characters in a statement', USE_A_FILE);
+}
+
 /** The statements of a script, without their semicolons or the comments around them. */
 export function splitStatements(text: string, dialect: Dialect = 'sql'): string[] {
-  const { statements, pending } = scan(text, dialect);
+  const { statements, pending } = scan(text, dialect, checkLength);
   if (pending?.kind === 'unclosed') throw unclosedError(text, pending);
   return statements;
 }
@@ -27,7 +32,7 @@ export function unfinishedEnd(text: string): string {
   return first ? text.slice(first.start) : '';
 }
 
-function scan(text: string, dialect: Dialect): Script {
+function scan(text: string, dialect: Dialect, onLength?: (soFar: number) => void): Script {
   const statements: string[] = [];
   let first: Token | undefined;
   let last: Token | undefined;
@@ -45,6 +50,7 @@ function scan(text: string, dialect: Dialect): Script {
       inBatch = !matches(last, 'APPLY');
     }
     first ??= token;
+    onLength?.(token.start - first.start);
     before = last;
     last = token;
   }

@@ -7,6 +7,7 @@ import {
   name,
   optionList,
   parenthesised,
+  short,
   unbroken,
 } from './clauses.js';
 import type { Cursor } from './cursor.js';
@@ -130,5 +131,5 @@ function type(cursor: Cursor): string {
   if (cursor.at('STATIC')) throw cursor.cqlOnly('A STATIC column');
   if (cursor.atAny(CONSTRAINTS))
     throw cursor.unsupported('A constraint or comment on a column', 'Cassandra has none; leave it out.');
-  return text;
+  return short(cursor, text);
 }

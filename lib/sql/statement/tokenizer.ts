@@ -26,6 +26,10 @@ const NOT_CLOSED = -1;
 
 /** The first token at or after `offset`, past spaces and comments. Read one by one, a text costs no memory. */
 export function tokenAt(text: string, offset: number, dialect: Dialect): Token {
+  // Most tokens of a long list are these, and need no pattern.
+  const next = text[offset];
+  if (next === ',' || next === '(' || next === ')')
+    return { kind: 'symbol', start: offset, end: offset + 1, text: next };
   let start = offset;
   const token = (kind: Token['kind'], end: number): Token =>
     end === NOT_CLOSED ? token('unclosed', text.length) : { kind, start, end, text: text.slice(start, end) };
@@ -51,6 +55,20 @@ export function tokenAt(text: string, offset: number, dialect: Dialect): Token {
     if (end !== undefined) return token(kind, end);
   }
   return token('symbol', start + 1);
+}
+
+export function* tokensOf(text: string): Generator<Token> {
+  for (let token = tokenAt(text, 0, 'sql'); token.kind !== 'end'; token = tokenAt(text, token.end, 'sql')) yield token;
+}
+
+/** Without its comments, and with one space for any gap between tokens. */
+export function onOneLine(text: string, spell = (token: Token): string => token.text): string {
+  let [line, end] = ['', 0];
+  for (const token of tokensOf(text)) {
+    line += (line && token.start > end ? ' ' : '') + spell(token);
+    end = token.end;
+  }
+  return line;
 }
 
 /** Whether the token is this symbol or, in any case, this upper-case keyword. */

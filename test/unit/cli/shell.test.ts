@@ -3,7 +3,8 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { expect, onTestFinished, test } from 'vitest';
 import { complete } from '../../../lib/cli/shell/completion.js';
-import { HistoryFile, onOneLine } from '../../../lib/cli/shell/history.js';
+import { HistoryFile } from '../../../lib/cli/shell/history.js';
+import { onOneLine } from '../../../lib/sql/statement/tokenizer.js';
 
 const ANSWERS: Readonly<Record<string, string[]>> = {
   'SHOW KEYSPACES': ['shop', 'system'],

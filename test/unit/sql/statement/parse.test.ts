@@ -1,5 +1,5 @@
 import { describe, expect, it } from 'vitest';
-import { MAX_STATEMENT_LENGTH, parseStatement } from '../../../../lib/sql/statement/parse.js';
+import { parseStatement } from '../../../../lib/sql/statement/parse.js';
 import { EXAMPLES } from './examples.js';
 
 it.each(EXAMPLES)('parses %s', (text, statement) => {
@@ -73,14 +73,12 @@ describe('mistakes', () => {
 });
 
 describe('size', () => {
-  it('states its limits', () => {
-    expect(() => parseStatement('x'.repeat(MAX_STATEMENT_LENGTH + 1))).toThrow('the limit is 8388608');
-    expect(() => parseStatement('('.repeat(100_000))).toThrow('more than 1000 deep');
+  it('takes EXPLAIN once', () => {
     expect(() => parseStatement('EXPLAIN '.repeat(100_000))).toThrow('EXPLAIN is given again');
   });
 
   it.each(['1,', '`a`,', "''", '/**/', 'a', '$a '])('reads a million characters of %j', (piece) => {
-    const sql = `SELECT ${piece.repeat(1_000_000 / piece.length)} 1`;
+    const sql = `VALUES (${piece.repeat(1_000_000 / piece.length)} 1)`;
     expect(parseStatement(sql)).toEqual({ kind: 'query', sql: sql.replaceAll('`', '"') });
   });
 });

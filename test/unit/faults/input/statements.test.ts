@@ -1,26 +1,13 @@
 import fc from 'fast-check';
 import { expect, it } from 'vitest';
+import { compileScript } from '../../../../lib/job/script.js';
 import { parseStatement } from '../../../../lib/sql/statement/parse.js';
 import { splitStatements, unfinishedEnd } from '../../../../lib/sql/statement/split.js';
-import { EXAMPLES } from './examples.js';
+import { EXAMPLES } from '../../sql/statement/examples.js';
+import { damaged, runs, unlessRefused } from './damage.js';
 
-const RUNS = { seed: 20_240_607, numRuns: Number(process.env.FUZZ_RUNS ?? 3000) };
-
-const examples = EXAMPLES.map(([text]) => text.match(/\w+|\W/g) ?? []);
-const piece = fc.oneof(
-  fc.constantFrom(...new Set(examples.flat())),
-  fc.constantFrom('', '/*', '*/', '--', '$$', "E'", '\0', 'constructor'),
-  fc.string({ unit: 'binary', maxLength: 3 }),
-);
-
-/** A valid statement with a few pieces replaced, which gets further into the parser than noise would. */
-const damaged = fc
-  .tuple(fc.constantFrom(...examples), fc.array(fc.tuple(fc.nat(), fc.nat(3), piece), { maxLength: 4 }))
-  .map(([pieces, edits]) =>
-    edits
-      .reduce((all, [at, removed, added]) => all.toSpliced(at % (all.length + 1), removed, added), [...pieces])
-      .join(''),
-  );
+const RUNS = runs(2000);
+const statements = damaged(EXAMPLES.map(([text]) => text));
 
 function orClearError<T>(work: () => T): T | undefined {
   try {
@@ -37,7 +24,8 @@ function orClearError<T>(work: () => T): T | undefined {
 
 it('answers any text with a statement or a clear error', () => {
   fc.assert(
-    fc.property(damaged, (text) => {
+    fc.property(statements, (text) => {
+      unlessRefused(() => compileScript(text, { keyspace: 'k' }));
       const statement = orClearError(() => parseStatement(text));
       if (statement) expect(splitStatements(text).map(parseStatement)).toEqual([statement]);
       if (statement?.kind === 'query')

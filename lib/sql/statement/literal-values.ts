@@ -1,0 +1,103 @@
+// SQL gives the literals of a VALUES column one type: beside 2.25, 1.5 becomes 1.50, which is another partition key,
+// and beside 1e3 a long integer is rounded. As text, each number reaches its Cassandra column as it was written.
+import { quoteText } from '../../values/cql-type.js';
+import { matches, type Token, tokenAt } from './tokenizer.js';
+
+const NUMBER = /^[+-]?(\d+(\.\d*)?|\.\d+)(e[+-]?\d+)?$/i;
+const SMALL_INTEGER = /^[+-]?\d{1,18}$/;
+/** SQL reads a number of more digits, or one with an exponent, as a DOUBLE. */
+const MAY_BE_ROUNDED = /^.{38}|^[^e]{16,}e/i;
+
+/** DuckDB spends about 10 KB on each literal that it parses, so more than this many travel as one JSON text. */
+const MOST_PARSED_CELLS = 5000;
+
+interface Cell {
+  readonly column: number;
+  readonly start: number;
+  readonly end: number;
+  readonly kind: 'small integer' | 'number' | 'boolean' | 'text' | 'other text' | 'null' | 'expression';
+}
+
+function kindOf(sql: string, first: Token, last: Token): Cell['kind'] {
+  const text = sql.slice(first.start, last.end);
+  if (NUMBER.test(text)) return SMALL_INTEGER.test(text) ? 'small integer' : 'number';
+  if (first !== last) return 'expression';
+  if (first.kind === 'string' || first.kind === 'parameter') return text.startsWith("'") ? 'text' : 'other text';
+  if (matches(first, 'TRUE') || matches(first, 'FALSE')) return 'boolean';
+  return matches(first, 'NULL') ? 'null' : 'expression';
+}
+
+/** None unless the query is VALUES and its rows, and nothing else. */
+function cellsOf(sql: string): Cell[] {
+  const cells: Cell[] = [];
+  const keyword = tokenAt(sql, 0, 'sql');
+  if (!matches(keyword, 'VALUES')) return [];
+  let [depth, column] = [0, 0];
+  let first: Token | undefined;
+  for (let last = keyword, token = tokenAt(sql, last.end, 'sql'); token.kind !== 'end'; ) {
+    const { text } = token;
+    if (depth === 0) {
+      if (text !== '(' && text !== ',') return [];
+      column = 0;
+    } else if (depth === 1 && (text === ',' || text === ')')) {
+      if (first) cells.push({ column: column++, start: first.start, end: last.end, kind: kindOf(sql, first, last) });
+      first = undefined;
+    } else first ??= token;
+    if (token.kind === 'symbol') depth += Number('([{'.includes(text)) - Number(')]}'.includes(text));
+    [last, token] = [token, tokenAt(sql, token.end, 'sql')];
+  }
+  return cells;
+}
+
+/** Nothing unless the rows are of one length and hold only plain literals. */
+function packed(sql: string, cells: readonly Cell[], kinds: readonly ReadonlySet<Cell['kind']>[]): string | undefined {
+  const width = kinds.length;
+  const isRagged = cells.length % width !== 0 || cells.some(({ column }, index) => column !== index % width);
+  if (isRagged || kinds.some((each) => each.has('expression') || each.has('other text'))) return undefined;
+  const rows: (string | null)[][] = [];
+  for (const { column, start, end, kind } of cells) {
+    const text = kind === 'text' ? sql.slice(start + 1, end - 1).replaceAll("''", "'") : sql.slice(start, end);
+    if (column === 0) rows.push([]);
+    rows.at(-1)?.push(kind === 'null' ? null : text);
+  }
+  const items = kinds.map((each, column) => {
+    const type = goesAsText(each)
+      ? 'VARCHAR'
+      : each.has('boolean')
+        ? 'BOOLEAN'
+        : each.has('small integer')
+          ? 'BIGINT'
+          : 'VARCHAR';
+    return `cells[${column + 1}]::${type} AS col${column}`;
+  });
+  const list = `from_json(${quoteText(JSON.stringify(rows))}, '[["VARCHAR"]]')`;
+  return `SELECT ${items.join(', ')} FROM unnest(${list}) WITH ORDINALITY AS given(cells, place) ORDER BY place`;
+}
+
+/** Beside an expression, text would be cast to the expression's type. */
+function goesAsText(kinds: ReadonlySet<Cell['kind']>): boolean {
+  const isMixed = kinds.has('boolean') && kinds.has('small integer');
+  return !kinds.has('expression') && (isMixed || kinds.has('number') || kinds.has('text') || kinds.has('other text'));
+}
+
+/** The query of an INSERT. */
+export function withExactValues(sql: string): string {
+  const cells = cellsOf(sql);
+  const kinds: Set<Cell['kind']>[] = [];
+  for (const { column, kind } of cells) kinds[column] = (kinds[column] ?? new Set()).add(kind);
+  const whole = cells.length > MOST_PARSED_CELLS ? packed(sql, cells, kinds) : undefined;
+  if (whole) return whole;
+  const asText = kinds.map(goesAsText);
+  let [result, copied] = ['', 0];
+  for (const { column, start, end, kind } of cells) {
+    if (!asText[column] || kind === 'text' || kind === 'other text' || kind === 'null') continue;
+    result += `${sql.slice(copied, start)}'${sql.slice(start, end)}'`;
+    copied = end;
+  }
+  return result + sql.slice(copied);
+}
+
+/** The value of an assignment. */
+export function asExactValue(sql: string): string {
+  return NUMBER.test(sql) && MAY_BE_ROUNDED.test(sql) ? `'${sql}'` : sql;
+}
