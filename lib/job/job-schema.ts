@@ -85,6 +85,7 @@ const selection = {
   renames: pairs,
   exclude: names.optional(),
   percent: z.number().positive().max(100).optional(),
+  keyOnlyTtl: z.int().nonnegative().max(630_720_000).optional(),
 };
 const comparison = { ...selection, writeTimes: flag, ttls: flag };
 

@@ -6,6 +6,7 @@ import type { UnitRange } from '../plan/stages/stage.js';
 import { surveySlice } from './inputs/file-survey.js';
 import { SliceLoader } from './inputs/slice-loader.js';
 import { withLargestKeys } from './largest-key.js';
+import { DirectWriter } from './outputs/direct-write.js';
 import { publishParts, storeParts } from './outputs/file-output.js';
 import { storeSlice } from './outputs/store-output.js';
 import { countStagedRows, type WriteOutput, writeSlice } from './outputs/table-output.js';
@@ -21,6 +22,7 @@ export type SliceResult = SliceOutput & { readonly to: number };
 export class SliceRunner {
   /** What the job's limits let it write. */
   readonly writing: Allowance;
+  private direct: DirectWriter | undefined;
   private encodingError: TokenfanError | undefined;
 
   private constructor(
@@ -54,6 +56,10 @@ export class SliceRunner {
     try {
       if (output.kind === 'survey') return await surveySlice(output.scan, range, context);
       if (output.kind === 'publish') return await publishParts(output, range, context);
+      if (output.kind === 'write' && output.unstaged && target) {
+        this.direct ??= new DirectWriter(loader, output, target, context);
+        return await this.direct.run(range, budget);
+      }
       const planned = { from: range.from, to: loader.plannedEnd(range, budget) };
       if (output.kind === 'write' && target) return await this.write(output, target, planned, budget);
       const { to, counts, attachments } = await loader.load(planned, budget);
@@ -79,11 +85,7 @@ export class SliceRunner {
     budget: SliceBudget,
   ): Promise<SliceResult | undefined> {
     const { context, loader } = this;
-    const loaded = await loader.load(planned, budget);
-    if (output.unstaged) {
-      const { counts } = await writeSlice(output, target, context);
-      return { to: loaded.to, counts: sumCounts([loaded.counts, counts]) };
-    }
+    await loader.load(planned, budget);
     if (output.repeatability === 'idempotent')
       return { ...(await writeSlice(output, target, context)), to: planned.to };
     const { to, verdict, intent } = await askToSend(planned, context);

@@ -33,6 +33,7 @@ export interface CopiedColumn {
  * - `statement`: a BLOB of `[u16 index][i32 length of the rest][u16 cell count]` and the values, with -2 for unset.
  * - `copy`: as many statements as the row's write times and TTLs call for. `cells` are the key. After them it takes a
  *   write time and a TTL for the row itself, and then the bytes, write times and TTLs of each of `columns`.
+ *   Last comes the step's start, in milliseconds, from which the TTLs count.
  */
 export type EncoderSpec = {
   readonly name: string;

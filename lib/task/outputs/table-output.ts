@@ -1,3 +1,4 @@
+import type { DuckDBMaterializedResult } from '@duckdb/node-api';
 import { TableWriter } from '../../cassandra/table-writer.js';
 import { readAllRows } from '../../codec/read-rows.js';
 import { required, TokenfanError } from '../../errors/error.js';
@@ -13,13 +14,18 @@ export async function countStagedRows({ engine, stage }: TaskContext): Promise<n
   return Number(row?.[0]);
 }
 
-/** Sends the loaded slice's staged rows to Cassandra. */
-export function writeSlice(output: WriteOutput, target: OpenTable, context: TaskContext): Promise<SliceOutput> {
+/** Sends the loaded slice's staged rows to Cassandra, or else rows that were just `encoded`. */
+export function writeSlice(
+  output: WriteOutput,
+  target: OpenTable,
+  context: TaskContext,
+  encoded?: DuckDBMaterializedResult,
+): Promise<SliceOutput> {
   const check = (): Promise<unknown> => plannedTable(output.address, target.cluster);
   // Writes that cannot be repeated must get their commit, even if the check cannot be made.
   const checkIfPossible = (): Promise<unknown> => check().catch(onlyIfChanged);
   return checkedAfter(
-    sendRows(output, target, context),
+    sendRows(output, target, context, encoded),
     output.repeatability === 'idempotent' ? check : checkIfPossible,
   );
 }
@@ -28,9 +34,8 @@ async function sendRows(
   output: WriteOutput,
   { cluster, settings }: OpenTable,
   context: TaskContext,
+  encoded: DuckDBMaterializedResult | undefined,
 ): Promise<SliceOutput> {
-  // Counting rows that are yet to be encoded would encode them twice.
-  const encoded = output.unstaged ? await context.engine.run(context.stage.sql) : undefined;
   const staged = encoded?.rowCount ?? (await countStagedRows(context));
   if (staged === 0) return { counts: {} };
   const { round, permit } = required(context.turn, 'turn to write');

@@ -10,10 +10,11 @@ import { JobRecords } from '../../../lib/job/job-records.js';
 import type { Report } from '../../../lib/job/report.js';
 import { testHost, useKeyspace } from '../../support/cassandra.js';
 import { cliHome, MAIN } from '../../support/cli.js';
+import { startProxy } from '../cassandra/proxy.js';
 import { cellsOf, expectSameCells, useOperations } from './support.js';
 
 const { name, client, run: cql } = useKeyspace('resume');
-const { runner, attempt, scriptOf, jobOf } = useOperations();
+const { runner, run, findings, attempt, scriptOf, jobOf } = useOperations();
 const { store } = runner.ports;
 const ROWS = 3000;
 
@@ -95,6 +96,17 @@ it.each([
   expect(await store.list(new JobRecords(store, id).dataPrefix(0))).toEqual([]);
   await runner.remove(id);
   expect(existsSync(join(cliHome, 'jobs', id))).toBe(false);
+});
+
+it('reads the next slice while it writes under a limit', async () => {
+  const proxy = await startProxy();
+  const limits = { 'throttle.readRowsPerSec': '100', 'throttle.writeRowsPerSec': '100', 'job.tasks': '1' };
+  const tables = { source: [name, 'source'], target: [name, 'limited'], percent: 15 };
+  const { id, totals } = await run({ name: 'copy', ...tables, create: true }, { ...proxy.conf, ...limits });
+  expect(totals.rowsWritten).toBe(totals.rowsRead);
+  expect(await findings(tables)).toEqual([]);
+  const turns = proxy.requests.filter((frame, at) => frame[4] !== proxy.requests[at - 1]?.[4]);
+  expect(turns.length).toBeGreaterThan(2 * (await commitsOf(id)).length);
 });
 
 it('notices a column that the source has gained, and a file that has changed', async () => {
