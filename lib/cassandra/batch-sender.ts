@@ -45,6 +45,7 @@ export interface RoutedBatch extends Batch {
 }
 
 const MOST_QUEUED_BYTES = 16 * 2 ** 20;
+const MOST_BYTES_IN_FLIGHT = 16 * 2 ** 20;
 
 /** Sends batches in the order given, a bounded number at a time, and stops at the first that cannot be written. */
 export class BatchSender {
@@ -55,6 +56,7 @@ export class BatchSender {
   private readonly queue: RoutedBatch[] = [];
   private queuedBytes = 0;
   private inFlight = 0;
+  private bytesInFlight = 0;
   private tick = 0n;
   readonly allowance: Allowance;
   private readonly window: AdaptiveWindow;
@@ -118,11 +120,12 @@ export class BatchSender {
   }
 
   private startMore(): void {
-    while (this.inFlight < this.window.width && !this.signal.aborted) {
+    while (this.inFlight < this.window.width && this.bytesInFlight < MOST_BYTES_IN_FLIGHT && !this.signal.aborted) {
       const batch = this.queue.shift();
       if (!batch) return;
       this.queuedBytes -= batch.frame.length;
       this.inFlight++;
+      this.bytesInFlight += batch.frame.length;
       const isOrdered = this.plan.ordered || this.plan.conditional;
       this.previous = this.run(batch, isOrdered && batch.continues ? this.previous : undefined);
     }
@@ -146,6 +149,7 @@ export class BatchSender {
       this.failed.abort(error);
     }
     this.inFlight--;
+    this.bytesInFlight -= batch.frame.length;
     this.startMore();
     const { wake } = this;
     this.wake = undefined;

@@ -1,6 +1,6 @@
 const PAGE_BYTES = 4 * 2 ** 20;
 /** Until a statement's rows have been seen, they may be megabytes each. */
-const FIRST_PAGE_ROWS = 16;
+const FIRST_PAGE_ROWS = 2;
 /** Rows seen speak for at most this many times as many. */
 const GROWTH = 32;
 const SHRINKAGE = 8;

@@ -40,7 +40,8 @@ interface Answer {
 
 const PAGE_ROWS = 1000;
 const IDLE_SESSIONS = 4;
-const AGREEMENT_TIMEOUT_MS = 10_000;
+/** A node that missed a change, as one that was just paused has, asks for it within a minute. */
+const AGREEMENT_TIMEOUT_MS = 90_000;
 const AGREEMENT_POLL_MS = 100;
 
 /** Runs a user's CQL on connections of its own, one statement at a time on each, as any of them may be a `USE`. */

@@ -58,13 +58,40 @@ const EXPLANATIONS: Readonly<Record<FailureReason, Explanation>> = {
   replica: {
     kind: 'fatal',
     code: 'REPLICA_FAILED',
-    remedy: "The replica's log has the cause. For a read it is most often too many tombstones: compact the table.",
+    remedy:
+      "The replica's log has the cause. For a read it is most often too many tombstones in one partition: compact the table once its gc_grace_seconds have passed, or raise tombstone_failure_threshold.",
   },
   server: SERVER_ERROR,
   unprepared: SERVER_ERROR,
   unauthorized: { kind: 'fatal', code: 'UNAUTHORIZED', remedy: 'Grant the permission, or log in as another role.' },
   invalid: { kind: 'fatal', code: 'REQUEST_REFUSED', remedy: 'Was the table dropped or altered while the job ran?' },
 };
+
+/** Complaints that have an explanation of their own, whatever was being done. */
+const COMPLAINTS: readonly (readonly [RegExp, Partial<Explanation>])[] = [
+  [
+    /^Error during truncate: Cannot achieve consistency/,
+    {
+      kind: 'fatal',
+      code: 'REPLICAS_UNAVAILABLE',
+      remedy: 'TRUNCATE needs every node, in every data centre. Nothing was removed: bring them back, and try again.',
+    },
+  ],
+  [
+    /^Request is too big|oversized mutation|^Mutation of .* is too large/,
+    {
+      remedy:
+        'A row has to fit in one request. Write its large columns in separate statements, or raise native_transport_max_frame_size and max_mutation_size on the nodes.',
+    },
+  ],
+  [
+    /^Cannot use selection function \w+ on (non-frozen|collections)/,
+    {
+      remedy:
+        'Only Cassandra 5.0 and later tell the TTLs and write times of a collection. Leave them out of the query; give an UPDATE a USING TTL.',
+    },
+  ],
+];
 
 /** A node answers nothing, not even a heartbeat: it is paused, cut off, or far behind. */
 export class Silence extends Error {}
@@ -93,7 +120,8 @@ export class RequestFailure extends Error {
 
   /** `doing` completes "Cannot …". */
   explain(doing: string, overrides: Partial<Explanation> = {}): TokenfanError {
-    const { kind, code, remedy } = { ...EXPLANATIONS[this.reason], ...overrides };
+    const own = COMPLAINTS.find(([complaint]) => complaint.test(this.message))?.[1];
+    const { kind, code, remedy } = { ...EXPLANATIONS[this.reason], ...overrides, ...own };
     return new TokenfanError(kind, code, `Cannot ${doing}: ${this.message}. ${remedy}`.trim(), {
       cause: this.cause,
       details: { node: this.node },

@@ -21,6 +21,9 @@ import {
   tableChanged,
 } from '../task-context.js';
 
+/** Rows of megabytes are asked for a few at a time, for the node's sake as much as the task's. */
+const MOST_BYTES_IN_FLIGHT = 64 * 2 ** 20;
+
 /** A page of one row with one bigint. */
 function pageOfCount(count: number): RawPage {
   const bytes = Buffer.alloc(12);
@@ -66,7 +69,11 @@ export class TableReader {
     this.partitioner = partitionerOf(input.address.partitioner);
     this.limiters = readLimiters(table.settings, input.access.kind === 'ranges' ? 'ranges' : 'keys');
     const widest = table.settings.get(input.access.kind === 'ranges' ? 'input.concurrentRanges' : 'concurrent.reads');
-    this.window = context.throttle.windowOf(input.name, widest, table.settings);
+    this.window = context.throttle.windowOf(
+      input.name,
+      Math.min(widest, Math.ceil(MOST_BYTES_IN_FLIGHT / this.rowBytes)),
+      table.settings,
+    );
     this.allowance = context.throttle.allowanceOf('read', table.settings);
   }
 

@@ -74,7 +74,7 @@ describe('readPages', () => {
     await fc.assert(property, { seed: 3, numRuns: 15 });
   });
 
-  it.each([16, 17, 33, 100, 599, 1000])('repeats no row as pages grow toward LIMIT %i', async (limit) => {
+  it.each([2, 3, 5, 16, 17, 33, 100, 599, 1000])('repeats no row as pages grow toward LIMIT %i', async (limit) => {
     const keys = sorted(await pagesOf(cluster, `${ALL_KEYS} LIMIT ${limit}`));
     expect(keys).toHaveLength(Math.min(limit, KEYS.length));
     expect(new Set(keys).size).toBe(keys.length);
@@ -107,10 +107,10 @@ describe('readPages', () => {
     const faults: Fault[] = [undefined, READ_TIMEOUT, undefined, 'cut', undefined, UNPREPARED, undefined, OVERLOADED];
     const proxy = await startProxy((index) => faults[index]);
     const pages = await pagesOf(await open(proxy.conf), ALL_KEYS, {
-      settings: settingsOf({ 'input.fetch.sizeInRows': '80' }),
+      settings: settingsOf({ 'input.fetch.sizeInRows': '56' }),
     });
     expect(sorted(pages)).toEqual(KEYS);
-    expect(pages[1]).toHaveLength(10);
+    expect(pages[1]).toHaveLength(7);
   });
 
   it('tries ever smaller pages when a replica fails, and then gives up', async () => {
@@ -158,7 +158,7 @@ describe('readPages', () => {
   it('asks for few rows at a time when they are wide', async () => {
     await fill('wide', 40, 1, Buffer.alloc(2 ** 19));
     const pages = await pagesOf(cluster, `SELECT k, v FROM ${ks.name}.wide`);
-    expect(pages.map(({ length }) => length)).toEqual([16, 7, 7, 7, 3]);
+    expect(pages.map(({ length }) => length)).toEqual([2, 7, 7, 7, 7, 7, 3]);
   });
 });
 

@@ -3,13 +3,7 @@ import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { afterAll, beforeAll, describe, expect, inject, onTestFinished } from 'vitest';
 import type { ClusterWishes } from '../../../../lib/dev/cluster-spec.js';
-import {
-  clusterStatus,
-  type LocalCluster,
-  nodetool,
-  startCluster,
-  stopCluster,
-} from '../../../../lib/dev/local-cluster.js';
+import { clusterStatus, type LocalCluster, startCluster, stopCluster } from '../../../../lib/dev/local-cluster.js';
 import { withLock } from '../../../../lib/dev/lock.js';
 import { required } from '../../../../lib/errors/error.js';
 import { type Report, readReport } from '../../../../lib/job/report.js';
@@ -41,12 +35,12 @@ export interface Ended extends CliResult {
 }
 
 /** Real nodes for the enclosing `describe` alone, and the built command pointed at them. Nodes count from 1. */
-export function useOwnCluster(name: string, wishes: ClusterWishes | (() => Promise<ClusterWishes>)) {
-  const directory = join(KEPT ?? inject('runDirectory'), name);
+export function useOwnCluster(name: string, wishes: ClusterWishes | ((directory: string) => Promise<ClusterWishes>)) {
+  const directory = KEPT ? join(KEPT, name, 'cluster') : join(inject('runDirectory'), name);
   let cluster: LocalCluster | undefined;
   let endTurn = (): void => {};
   const start = async (): Promise<void> => {
-    const wanted = typeof wishes === 'function' ? await wishes() : wishes;
+    const wanted = typeof wishes === 'function' ? await wishes(directory) : wishes;
     cluster = await startCluster({ directory, port: 0, heapMB: 512, ...wanted });
   };
   beforeAll(async () => {
@@ -83,7 +77,6 @@ export function useOwnCluster(name: string, wishes: ClusterWishes | (() => Promi
     output,
     /** Starts the nodes that are down. */
     start,
-    nodetool: (node: number, ...args: string[]) => nodetool(directory, args, node),
     /** The last statement's rows, as lines of CSV. */
     rows: async (sql: string, ...flags: string[]) => rowsIn(await output('sql', sql, '--format', 'csv', ...flags)),
 

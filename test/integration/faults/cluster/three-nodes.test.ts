@@ -34,22 +34,18 @@ describeLong('three nodes', () => {
     }
   }, 900_000);
 
+  // A node that comes back may take a minute to catch up with the schema, so no test waits for that.
   beforeAll(async () => {
-    for (const [keyspace, factor] of [
-      ['three', 3],
-      ['one', 1],
-    ] as const) {
-      await cluster.output(
-        'cql',
-        `${createKeyspace(keyspace, { datacenter1: factor })}; CREATE TABLE ${keyspace}.numbers ${COLUMNS}`,
-      );
-      await cluster.output(
-        'sql',
-        `INSERT INTO ${keyspace}.numbers ${NUMBERS}`,
-        '--conf',
-        'output.consistency.level=ALL',
-      );
-    }
+    const tables = ['one.numbers', 'three.numbers', ...Object.keys(FAULTS).map((fault) => `three.${fault}`)];
+    const cql = [
+      createKeyspace('three', { datacenter1: 3 }),
+      createKeyspace('one', { datacenter1: 1 }),
+      ...tables.map((table) => `CREATE TABLE ${table} ${COLUMNS}`),
+      'CREATE TABLE three.counts (k int PRIMARY KEY, n counter)',
+    ];
+    await cluster.output('cql', cql.join(';'));
+    const fill = `INSERT INTO one.numbers ${NUMBERS}; INSERT INTO three.numbers ${NUMBERS}`;
+    await cluster.output('sql', fill, '--conf', 'output.consistency.level=ALL');
   });
 
   const FAULTS = {
@@ -68,7 +64,6 @@ describeLong('three nodes', () => {
   });
 
   it.each(Object.entries(FAULTS))('writes every row once while one is %s', async (table, fault) => {
-    await cluster.output('cql', `CREATE TABLE three.${table} ${COLUMNS}`);
     const job = await cluster.runWithFault(
       ['sql', `INSERT INTO three.${table} ${NUMBERS}`, ...SLOWLY],
       'rowsWritten',
@@ -87,12 +82,10 @@ describeLong('three nodes', () => {
   });
 
   it('never adds to a counter twice when one is killed', async () => {
-    await cluster.output('cql', 'CREATE TABLE three.counts (k int PRIMARY KEY, n counter)');
     const add = ['sql', 'INSERT INTO three.counts SELECT range AS k, 1 AS n FROM range(6000)', '--tasks', '4'];
     const job = await cluster.runWithFault([...add, '--max-rows-per-sec', '300'], 'rowsWritten', FAULTS.killed);
     if (job.code !== 0) {
       expect((await reportOf(job)).error?.code).toBe('WRITE_OUTCOME_UNKNOWN');
-      await cluster.start();
       await cluster.output('jobs', 'resume', job.id, '--conf', 'output.uncertain=skip');
     }
     const { rowsWritten, rowsSkipped } = (await reportOf(job)).totals;
