@@ -25,7 +25,10 @@ def listed(files: Mapping[str, Path]) -> str:
         ("FROM read_csv('it''s.csv', nullstr = 'a.csv')", "FROM read_csv('<it''s.csv>/it''s.csv', nullstr = 'a.csv')"),
         ("FROM read_json(['d', 's3://b/k'])", "FROM read_json(['<c.json x=1/b.csv>/', 's3://b/k'])"),
         ("FROM t JOIN 'd/**/*.csv'", "FROM t JOIN '<x=1/b.csv>/'"),
-        ("""USING "csv" OPTIONS ("sep" 'd', "path" 'd/*/')""", """USING "csv" OPTIONS ("sep" 'd', "path" '<x=1/b.csv>/')"""),
+        (
+            """USING "csv" OPTIONS ("sep" 'd', "path" 'd/*/')""",
+            """USING "csv" OPTIONS ("sep" 'd', "path" '<x=1/b.csv>/')""",
+        ),
     ],
 )
 def test_files_folders_and_globs_are_uploaded(sql: str, expected: str) -> None:

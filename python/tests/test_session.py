@@ -41,7 +41,9 @@ def test_saving(spark: Session, keyspace: str, cql: Callable[[str], None], capsy
     assert f"read {keyspace}.kv by keys" in capsys.readouterr().out
 
 
-def test_a_job_keeps_its_rows_until_it_has_succeeded(spark: Session, cql: Callable[[str], None], tmp_path: Path, monkeypatch: pytest.MonkeyPatch) -> None:
+def test_a_job_keeps_its_rows_until_it_has_succeeded(
+    spark: Session, cql: Callable[[str], None], tmp_path: Path, monkeypatch: pytest.MonkeyPatch
+) -> None:
     monkeypatch.setenv("TOKENFAN_HOME", str(tmp_path))
     rows = spark.createDataFrame([(k,) for k in range(500)], ["k"])
     with pytest.raises(TokenfanError, match="later") as failure:
