@@ -38,6 +38,8 @@ async function start({ memoryMB, diskMB, threads, directory, timeZone }: Databas
     "Calendar = 'gregorian'",
     // Given at the start, it is shown but not kept to.
     ...(diskMB === undefined ? [] : [`max_temp_directory_size = '${diskMB}MiB'`]),
+    // It fails on grouping sets in a correlated subquery, and the planner already aggregates those in part.
+    "disabled_optimizers = 'grouping_sets'",
     `allowed_directories = [${directory === undefined ? '' : quoteText(directory)}]`,
     'enable_external_access = false',
     'lock_configuration = true',

@@ -7,9 +7,10 @@ import { QueryGenerator } from '../../support/sql/query-generator.js';
 import { Random } from '../../support/sql/random.js';
 import { createSmallTables } from '../../support/sql/small-tables.js';
 
-// `npm run test:fuzz` raises the count. Case N is the same query and settings in every run.
+// `npm run test:fuzz` raises the count, and FUZZ_ONLY lists single cases. Case N is the same query and settings in every run.
 const FIRST = Number(process.env.FUZZ_FIRST ?? 0);
 const CASES = Number(process.env.FUZZ_CASES ?? 200);
+const ONLY = process.env.FUZZ_ONLY?.split(',').map(Number);
 const CASES_PER_TEST = 50;
 
 const keyspace = useKeyspace('random_queries');
@@ -58,9 +59,9 @@ async function differenceOf(
 
 const batches = Array.from({ length: Math.ceil(CASES / CASES_PER_TEST) }, (_, batch) => FIRST + batch * CASES_PER_TEST);
 
-it.each(batches)('answers as one DuckDB does, from case %i', async (first) => {
+it.each(ONLY ?? batches)('answers as one DuckDB does, from case %i', async (first) => {
   const differences: string[] = [];
-  for (let seed = first; seed < Math.min(first + CASES_PER_TEST, FIRST + CASES); seed++) {
+  for (let seed = first; seed < (ONLY ? first + 1 : Math.min(first + CASES_PER_TEST, FIRST + CASES)); seed++) {
     const random = new Random(seed * 7919);
     // DuckDB itself refuses a few shapes, such as an outer join on some correlated conditions.
     for (let isDone = false; !isDone; ) {
@@ -74,10 +75,12 @@ it.each(batches)('answers as one DuckDB does, from case %i', async (first) => {
       isDone = true;
     }
   }
+  // A long run shows its failures only when it ends.
+  for (const difference of differences) console.error(difference);
   expect(differences.join('\n\n')).toBe('');
 });
 
-it.each(batches.filter((_, index) => index % 3 === 0))(
+it.each(ONLY ? [] : batches.filter((_, index) => index % 3 === 0))(
   'filters alike with pushdown on and off, from case %i',
   async (first) => {
     const differences: string[] = [];
