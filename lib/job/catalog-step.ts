@@ -50,7 +50,7 @@ export async function runCatalogStep(
   const { cql, empties, on } = await plan(step, ports, isRepeat).catch(async (error: unknown) =>
     !isRepeat && (await checked.read()) ? plan(step, ports, true) : Promise.reject(error),
   );
-  if (!isRepeat) await checkEmptying(empties ?? [], on, step.scope);
+  if (!isRepeat) await checkEmptying(empties ?? [], on, resolveSettings(step.scope.conf, nameOf(step, ports)));
   await checked.settle(true);
   const isSent = await sendOnce(records, `step-${index}`, async () => {
     for (const statement of cql) await on.execute(statement);

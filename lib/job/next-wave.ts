@@ -1,6 +1,5 @@
-import { resolveSettings } from '../config/settings.js';
 import { type ErrorRecord, TokenfanError } from '../errors/error.js';
-import { tableLabel } from '../plan/context.js';
+import { settingsOf, tableLabel } from '../plan/context.js';
 import { type Explanation, explain, explainStage } from '../plan/explain.js';
 import { surveyStage } from '../plan/stages/file-stages.js';
 import type { Stage } from '../plan/stages/stage.js';
@@ -111,8 +110,9 @@ export class StepPlanner {
   }
 
   private checkAffected({ sink }: Query, rows: number): void {
-    const most = resolveSettings(this.step.scope.conf).get('sql.maxAffected');
-    if (most === undefined || rows <= most || sink.kind !== 'write') return;
+    if (sink.kind !== 'write') return;
+    const most = settingsOf(this.step.scope.conf, sink.target.source).get('sql.maxAffected');
+    if (most === undefined || rows <= most) return;
     const message = `The statement would change ${rows} rows of ${tableLabel(sink.target.source)}, and --max-affected allows ${most}. Nothing was written.`;
     throw new TokenfanError('fatal', 'TOO_MANY_AFFECTED', message);
   }

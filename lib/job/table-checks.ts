@@ -1,9 +1,8 @@
 import type { Cluster } from '../cassandra/cluster.js';
-import { resolveSettings } from '../config/settings.js';
+import { resolveSettings, type Settings } from '../config/settings.js';
 import { TokenfanError, usageError } from '../errors/error.js';
 import { tableLabel } from '../plan/context.js';
 import { tableExists, unlessMissing } from '../sql/ddl/catalog-change.js';
-import type { StatementScope } from '../sql/scope.js';
 import type { JobPorts } from '../task/ports.js';
 import { quoteName } from '../values/cql-type.js';
 import { columnsOf, quoteTable, type TableSchema } from '../values/table-schema.js';
@@ -25,9 +24,9 @@ async function countUpTo(most: number, cluster: Cluster, schema: TableSchema): P
 export async function checkEmptying(
   tables: readonly TableSchema[],
   cluster: Cluster,
-  { conf }: StatementScope,
+  settings: Settings,
 ): Promise<void> {
-  const most = resolveSettings(conf).get('sql.maxAffected');
+  const most = settings.get('sql.maxAffected');
   if (most === undefined) return;
   let rows = 0;
   for (const schema of tables.filter(({ isView }) => !isView)) {
@@ -48,7 +47,7 @@ async function reasonToSkip({ sink, scope }: QueryStep, ports: JobPorts): Promis
   const label = tableLabel({ schema });
   if (sink.create && sink.mode !== 'ignore') throw tableExists(schema);
   if (sink.create) return `${label} exists already, so nothing was written.`;
-  if (sink.overwrite) await checkEmptying([schema], cluster, scope);
+  if (sink.overwrite) await checkEmptying([schema], cluster, resolveSettings(scope.conf, name));
   if (!sink.mode || (await countUpTo(1, cluster, schema)) === 0) return undefined;
   if (sink.mode === 'ignore') return `${label} has rows already, so nothing was written.`;
   throw usageError('TABLE_NOT_EMPTY', `${label} has rows already. Write with the mode append to add to them.`);

@@ -60,7 +60,7 @@ export class ChangedRows {
     ) {
       throw usageError(
         'UNSUPPORTED_QUERY',
-        `tokenfan cannot tell which rows of ${tableLabel({ schema })} this statement means. Write its condition another way, such as key IN (SELECT …).`,
+        `tokenfan cannot tell which rows of ${tableLabel({ schema })} this statement means. Write its condition without COLLATE, COLUMNS(…) or sampling; to ignore case, compare lower(…).`,
       );
     }
     this.scan = first.scan;

@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { beforeAll, expect, inject, test } from 'vitest';
 import { useSql } from './support.js';
 
-const { keyspace, sql, writesOf, cql } = useSql('delete');
+const { keyspace, sql, rowsOf, writesOf, cql } = useSql('delete');
 const ids = join(inject('runDirectory'), `${keyspace.name}.csv`);
 
 interface Row {
@@ -134,4 +134,16 @@ test('OPTIONS govern the whole statement, and cannot point it at another table',
   for (const option of ["keyspace 'other'", "connection.host '127.0.0.1:1'"])
     await expect(sql(`DELETE FROM grid OPTIONS (${option})`)).rejects.toThrow(/is no option of DELETE/);
   expect(await gridRows(group)).toHaveLength(GRID.length);
+});
+
+test.each(['DELETE FROM grid', 'TRUNCATE grid'])("a keyspace's own sql.maxAffected stops %s", async (text) => {
+  await fill();
+  const conf = { [`default:${keyspace.name}/sql.maxAffected`]: '3' };
+  await expect(sql(text, { conf })).rejects.toMatchObject({ code: 'TOO_MANY_AFFECTED' });
+});
+
+test('a query may select an outer column in a subquery, as a preview of such a slip does', async () => {
+  const group = await fill();
+  const preview = `SELECT count(*), sum((SELECT v FROM '${ids}' WHERE id = 7)) FROM grid WHERE ${group} AND a IN (SELECT b FROM '${ids}')`;
+  expect(await rowsOf(preview)).toEqual([[9n, 9n]]);
 });

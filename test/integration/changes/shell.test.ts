@@ -2,6 +2,7 @@ import { spawn, spawnSync } from 'node:child_process';
 import { once } from 'node:events';
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { text } from 'node:stream/consumers';
 import { fileURLToPath } from 'node:url';
 import { stripVTControlCharacters } from 'node:util';
 import { expect, onTestFinished, test, vi } from 'vitest';
@@ -20,8 +21,8 @@ test.skipIf(!hasPython)('a session on a terminal outlasts errors and Ctrl-C', as
   });
   onTestFinished(() => void shell.kill());
   let screen = '';
-  shell.stdout.setEncoding('utf8').on('data', (text) => {
-    screen += text;
+  shell.stdout.setEncoding('utf8').on('data', (chunk) => {
+    screen += chunk;
   });
   const type = async (keys: string, shown: RegExp): Promise<void> => {
     screen = '';
@@ -54,4 +55,12 @@ test.skipIf(!hasPython)('a session on a terminal outlasts errors and Ctrl-C', as
   const history = readFileSync(join(cliHome, 'history'), 'utf8');
   expect(history).toContain('SELECT upper(word) FROM words;\n');
   expect(history).not.toMatch(/hunter2|DELETE/);
+});
+
+test.skipIf(!hasPython)('JSON on a terminal is still JSON, and cannot steer it', async () => {
+  const args = [MAIN, 'sql', "SELECT chr(155) || '2J' AS x", '--format', 'ndjson'];
+  const command = spawn('python3', ['-c', IN_TERMINAL, process.execPath, ...args], {
+    env: { PATH: process.env.PATH, TOKENFAN_HOME: cliHome },
+  });
+  expect(await text(command.stdout)).toContain('{"x":"\\u009b2J"}');
 });
