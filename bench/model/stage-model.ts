@@ -1,0 +1,155 @@
+/** What one planned stage would do on Lambda. The counts of requests follow `lib/task` and `functions/task.ts`. */
+import { Allowance } from '../../lib/cassandra/throttle.js';
+import { required } from '../../lib/errors/error.js';
+import type { Usage } from '../../lib/job/cost.js';
+import { type ShuffleInput, type Stage, unitsOfTask } from '../../lib/plan/stages/stage.js';
+import { STORE_REQUESTS } from '../../lib/task/concurrently.js';
+import { sourcesOf } from '../../lib/task/inputs/shuffle-reader.js';
+import { SlicePace } from '../../lib/task/slice-pace.js';
+import { ASSUMED, AWS } from './limits.js';
+import type { TaskRates } from './rates.js';
+
+const SLICE_SECONDS = 20;
+/** By which a task reckons the size in memory of a shuffle's stored bytes. */
+const SHUFFLE_EXPANSION = 3;
+const [DOWNLOAD_BYTES, UPLOAD_PART_BYTES] = [8 * 2 ** 20, 16 * 2 ** 20];
+/** A bucket's number and its end, in JSON. */
+const INDEX_BYTES_PER_FILE = 14;
+/** Each invocation reads the stage, the epoch and the outcome, and writes its usage. A task adds its index and summary. */
+const REQUESTS = { invocationReads: 3, taskWrites: 2, sliceReads: 3, pollsPerSecond: 2 };
+/** Run and Ran. A task adds its start and its end. */
+const TRANSITIONS = { invocation: 2, task: 2 };
+
+export interface Setting {
+  readonly tableBytes: number;
+  readonly concurrency: number;
+  readonly memoryMB: number;
+  readonly rates: TaskRates;
+}
+
+/** What a stage leaves in the store. */
+export interface Stored {
+  readonly objects: number;
+  readonly files: number;
+  /** Of the rows alone. */
+  readonly rowBytes: number;
+  /** With what each file adds. */
+  readonly bytes: number;
+}
+
+export interface StageModel {
+  readonly stage: Stage;
+  readonly role: 'scan' | 'map' | 'merge' | 'reduce';
+  readonly stored: Stored;
+  readonly seconds: number;
+  readonly boundBy: string;
+  readonly taskSeconds: number;
+  /** Of a task's CPU time, what goes on files and not on rows. */
+  readonly fileShare: number;
+  readonly sliceSeconds: number;
+  /** What one slice downloads to its scratch space. */
+  readonly sliceBytes: number;
+  /** That Cassandra needs, to keep up. */
+  readonly serverCores: number;
+  readonly usage: Usage;
+}
+
+/** One task's share of a shuffle. */
+function shareOf(input: ShuffleInput, stage: Stage, source: Stored) {
+  const { tasks, buckets } = sourcesOf(input, unitsOfTask(stage, 0));
+  const producerShare = tasks.length / input.tasks;
+  const bucketCount = buckets.to - buckets.from;
+  // A merger's objects hold a run of buckets each, so a reader takes nothing from most of them.
+  const objectsPerProducer = source.objects / input.tasks;
+  const bucketsPerObject = input.tiles ? input.buckets / input.tiles.runs / objectsPerProducer : input.buckets;
+  return {
+    indexes: tasks.length,
+    indexBytes: producerShare * source.files * INDEX_BYTES_PER_FILE,
+    objectsPerSlice: (slices: number) =>
+      tasks.length * (input.tiles ? Math.ceil(bucketCount / slices / bucketsPerObject) : objectsPerProducer),
+    files: source.files / stage.tasks,
+    rowBytes: source.rowBytes / stage.tasks,
+    bytes: source.bytes / stage.tasks,
+  };
+}
+
+export function modelStage(stage: Stage, earlier: readonly StageModel[], setting: Setting): StageModel {
+  const { rates, memoryMB, concurrency } = setting;
+  const { tasks, output } = stage;
+  const input = stage.inputs.find((each) => each.kind === 'shuffle');
+  const share = input && shareOf(input, stage, required(earlier[input.stage], 'an earlier stage').stored);
+  const isMerge = input?.groups !== undefined;
+  const isMap = !input && output.kind === 'exchange' && output.purpose === 'shuffle';
+  const units = (stage.span.to - stage.span.from) / tasks;
+
+  const readBytes = share ? 0 : setting.tableBytes / tasks;
+  const rowSeconds = share
+    ? share.rowBytes / rates.reduceBytesPerSecond
+    : readBytes / (isMap ? rates.mapBytesPerSecond : rates.scanBytesPerSecond);
+  const budget = new SlicePace(stage, Number.POSITIVE_INFINITY, { memoryMB, attempt: 0 }).next(new Allowance()).bytes;
+  const wanted = share
+    ? (share.bytes * SHUFFLE_EXPANSION) / budget
+    : Math.max(readBytes / budget, readBytes / rates.scanBytesPerSecond / SLICE_SECONDS);
+  const slices = Math.min(Math.ceil(units), Math.ceil(wanted));
+
+  // What neither maps nor merges puts out a row of totals for each slice.
+  const files = isMap ? slices * output.buckets * rates.filesPerBucket : isMerge ? units : slices;
+  const rowBytes = isMap ? readBytes * rates.exchangedShare : isMerge && share ? share.rowBytes : 0;
+  const bytes = rowBytes + files * rates.file.bytes;
+  const fileSeconds = files * rates.file.writeSeconds + (share?.files ?? 0) * rates.file.readSeconds;
+
+  const ranges = share ? Math.max(slices * share.objectsPerSlice(slices), share.bytes / DOWNLOAD_BYTES) : 0;
+  const uploadParts = Math.ceil(bytes / slices / UPLOAD_PART_BYTES);
+  const sliceWrites = 1 + (uploadParts > 1 ? uploadParts + 2 : 1);
+  const waits = (ranges + (share?.indexes ?? 0)) / STORE_REQUESTS + slices * (REQUESTS.sliceReads + sliceWrites);
+  const storeBytes = bytes + (share ? share.bytes + share.indexBytes : 0);
+  // Pages are decoded while others arrive. The store's bytes move before the work, or after it.
+  const working =
+    Math.max(rowSeconds, readBytes / AWS.networkBytesPerSecond) +
+    fileSeconds +
+    storeBytes / AWS.networkBytesPerSecond +
+    waits * ASSUMED.requestSeconds;
+  const invocations = Math.min(slices, Math.ceil(working / AWS.invocationSeconds));
+  const taskSeconds =
+    working +
+    invocations * (rates.taskSeconds + (REQUESTS.invocationReads + REQUESTS.taskWrites) * ASSUMED.requestSeconds);
+
+  const steadyReads =
+    invocations * (REQUESTS.invocationReads + (share?.indexes ?? 0)) + slices * REQUESTS.sliceReads + ranges;
+  const s3Writes = tasks * (REQUESTS.taskWrites + invocations + slices * sliceWrites);
+  const atOnce = Math.min(tasks, concurrency);
+  const bounds: [string, number][] = [
+    ['tasks', Math.ceil(tasks / concurrency) * taskSeconds + (atOnce - 1) / AWS.launchesPerSecond],
+    ['launch rate', (tasks - 1) / AWS.launchesPerSecond + taskSeconds],
+    ['S3 reads', (tasks * (steadyReads + taskSeconds * REQUESTS.pollsPerSecond)) / AWS.readsPerSecond],
+    ['S3 writes', s3Writes / AWS.writesPerSecond],
+  ];
+  const [boundBy, busySeconds] = bounds.reduce((most, each) => (each[1] > most[1] ? each : most));
+  // Tasks that S3 holds back are billed while they wait.
+  const billedSeconds = boundBy.startsWith('S3')
+    ? Math.max(tasks * taskSeconds, atOnce * busySeconds)
+    : tasks * taskSeconds;
+  const coldStarts = Math.max(0, atOnce - Math.max(0, ...earlier.map((each) => each.stage.tasks)));
+  const plannerSeconds = ASSUMED.waveSeconds + (tasks / STORE_REQUESTS) * ASSUMED.requestSeconds;
+
+  return {
+    stage,
+    role: isMerge ? 'merge' : input ? 'reduce' : isMap ? 'map' : 'scan',
+    stored: { objects: tasks * slices, files: tasks * files, rowBytes: tasks * rowBytes, bytes: tasks * bytes },
+    seconds: busySeconds + plannerSeconds + (coldStarts > 0 ? rates.coldStartSeconds : 0),
+    boundBy,
+    taskSeconds,
+    fileShare: fileSeconds / (fileSeconds + rowSeconds),
+    sliceSeconds: working / slices,
+    sliceBytes: (share?.bytes ?? 0) / slices,
+    serverCores: (tasks * readBytes) / rates.serverBytesPerSecond / busySeconds,
+    usage: {
+      lambdaGBSeconds: ((billedSeconds + coldStarts * rates.coldStartSeconds + plannerSeconds) * memoryMB) / 1024,
+      lambdaRequests: tasks * invocations + 1,
+      stateTransitions: tasks * (TRANSITIONS.task + invocations * TRANSITIONS.invocation),
+      // The planner lists the tasks' summaries, and reads each.
+      s3Reads: tasks * (steadyReads + 1) + billedSeconds * REQUESTS.pollsPerSecond,
+      s3Writes: s3Writes + Math.ceil(tasks / AWS.keysPerListing),
+    },
+  };
+}

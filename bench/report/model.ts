@@ -1,0 +1,89 @@
+import type { Rates, Usage } from '../../lib/job/cost.js';
+import { modelJob } from '../model/job-model.js';
+import { ASSUMED, AWS } from '../model/limits.js';
+import { MEASURED_BY, type TaskRates, taskRatesOf } from '../model/rates.js';
+import type { StageModel } from '../model/stage-model.js';
+import type { Results } from '../results.js';
+import { SCAN_SQL } from '../workloads/queries.js';
+import { SHUFFLE_SQL, TASK_MB } from '../workloads/size.js';
+import { figureText, markdownTable } from './markdown.js';
+
+const SIZES = { '100 GB': 1e11, '1 TB': 1e12, '10 TB': 1e13 };
+const QUERIES = { Scan: SCAN_SQL, Shuffle: SHUFFLE_SQL };
+
+const total = (stages: readonly StageModel[], pick: (stage: StageModel) => number): number =>
+  stages.reduce((sum, stage) => sum + pick(stage), 0);
+
+function dollarsOf(usage: Usage, prices: Rates): number {
+  return (
+    usage.lambdaGBSeconds * prices.lambdaGBSecond +
+    usage.lambdaRequests * prices.lambdaRequest +
+    usage.stateTransitions * prices.stateTransition +
+    usage.s3Reads * prices.s3Read +
+    usage.s3Writes * prices.s3Write
+  );
+}
+
+/** Those by which a deployment prices its jobs. */
+async function listPrices(): Promise<Rates> {
+  const [{ Stack }, { sizingOf }] = await Promise.all([import('aws-cdk-lib'), import('../../infra/sizing.js')]);
+  return sizingOf(new Stack(), { clusters: {} }).rates;
+}
+
+function inputsText(rates: TaskRates, concurrency: number): string {
+  const [mb, ms] = [(bytes: number) => figureText(bytes / 1e6), (seconds: number) => figureText(seconds * 1000)];
+  return [
+    `**A model, not a measurement**, of up to ${figureText(concurrency)} tasks at once with ${figureText(TASK_MB)} MB each.`,
+    `Measured, on one core: a scan reads ${mb(rates.scanBytesPerSecond)} MB/s, and ${mb(rates.mapBytesPerSecond)} MB/s into a shuffle,`,
+    `which stores ${figureText(rates.exchangedShare)} of the bytes and is reduced at ${mb(rates.reduceBytesPerSecond)} MB/s.`,
+    `A file of a shuffle adds ${figureText(rates.file.bytes)} bytes, ${ms(rates.file.writeSeconds)} ms to write and ${ms(rates.file.readSeconds)} ms to read.`,
+    `A cold start takes ${figureText(rates.coldStartSeconds)} s. Cassandra sends ${mb(rates.serverBytesPerSecond)} MB/s.`,
+    `Assumed: ${ms(ASSUMED.requestSeconds)} ms for a request to S3, and ${ASSUMED.waveSeconds} s between waves.`,
+  ].join('\n');
+}
+
+function stageRow(job: string, model: StageModel): string[] {
+  const { stage, role, stored, usage, seconds, boundBy, fileShare, sliceSeconds, sliceBytes } = model;
+  const nearest = Math.max(sliceSeconds / AWS.invocationSeconds, sliceBytes / AWS.scratchBytes);
+  const counts = [stage.tasks, stored.files, usage.s3Reads, usage.s3Writes].map((count) =>
+    figureText(Math.round(count)),
+  );
+  const percent = (share: number): string => `${Math.round(100 * share)}%`;
+  const slice = `${figureText(sliceSeconds)} s, ${figureText(Math.round(sliceBytes / 1e6))} MB`;
+  return [
+    job,
+    role,
+    ...counts,
+    percent(fileShare),
+    nearest > 1 ? `**${slice}: past a limit**` : slice,
+    figureText(seconds),
+    boundBy,
+  ];
+}
+
+/** Markdown: each job as a whole, and then stage by stage. */
+export async function modelText(results: Results, concurrency: number): Promise<string> {
+  const rates = taskRatesOf(results);
+  if (!rates) return `The model needs the results of ${MEASURED_BY.join(', ')}.`;
+  const prices = await listPrices();
+  const [jobRows, stageRows]: [string[][], string[][]] = [[], []];
+  for (const [work, sql] of Object.entries(QUERIES)) {
+    for (const [size, tableBytes] of Object.entries(SIZES)) {
+      const stages = await modelJob(sql, { tableBytes, concurrency, memoryMB: TASK_MB, rates });
+      const figures = [
+        total(stages, ({ stage }) => stage.tasks),
+        total(stages, ({ seconds }) => seconds) / 60,
+        total(stages, ({ usage }) => dollarsOf(usage, prices)),
+        Math.max(...stages.map(({ serverCores }) => serverCores)),
+      ];
+      jobRows.push([`${work}, ${size}`, ...figures.map(figureText)]);
+      stageRows.push(...stages.map((stage) => stageRow(`${work}, ${size}`, stage)));
+    }
+  }
+  const counted = ['Tasks', 'Files stored', 'S3 reads', 'S3 writes'];
+  return [
+    inputsText(rates, concurrency),
+    markdownTable(['Job', 'Tasks', 'Minutes', 'US dollars', 'Cassandra cores to keep up'], jobRows),
+    markdownTable(['Job', 'Stage', ...counted, 'CPU spent on files', 'One slice', 'Seconds', 'Bound by'], stageRows),
+  ].join('\n\n');
+}

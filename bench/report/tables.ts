@@ -1,0 +1,75 @@
+import { CASSANDRA_VERSION } from '../../lib/dev/distribution.js';
+import { DSBULK_VERSION } from '../contenders/install.js';
+import { CONNECTOR_VERSION, SPARK_VERSION } from '../contenders/spark.js';
+import { contendersIn, median, type Results, readerOf, valuesOf, verdictsOf } from '../results.js';
+import type { Workload } from '../workload.js';
+import { figureText, markdownTable } from './markdown.js';
+
+const COLUMNS = { wallSeconds: 'Wall s', cpuSeconds: 'Client CPU s', serverSeconds: 'Server CPU s', peakMB: 'Peak MB' };
+const COLD_START = {
+  initSeconds: 'loads in',
+  firstTaskSeconds: 'its first task takes',
+  nextTaskSeconds: 'and the next',
+};
+
+/** The median, and the least and most. */
+function withSpread(values: readonly number[]): string {
+  const spread = ` (${figureText(Math.min(...values))}–${figureText(Math.max(...values))})`;
+  return figureText(median(values)) + (values.length > 1 ? spread : '');
+}
+
+function targetRows(results: Results, workload: Workload): string[][] {
+  const trouble = results.workloads[workload.id]?.trouble?.split('\n')[0]?.replaceAll('|', '\\|');
+  if (trouble) return [[workload.title, '', '', '', `**${trouble}**`]];
+  return verdictsOf(results, workload).map(({ target, value, outcome, isAcrossRuns }) => [
+    workload.title,
+    target.text,
+    Number.isNaN(value) ? '' : figureText(value),
+    `${target.bound} ${figureText(target.limit)}`,
+    (outcome === 'missed' ? '**missed**' : outcome) + (isAcrossRuns ? ', across runs' : ''),
+  ]);
+}
+
+function figureRows(results: Results, workload: Workload): string[][] {
+  const figures = Object.keys(COLUMNS);
+  const read = readerOf(results, workload);
+  const means = (workload.parts ? contendersIn(results, workload) : [])
+    .filter((name) => !Number.isNaN(read(name, 'wallSeconds')))
+    .map((name) => [`${name}, geometric mean`, '', ...figures.map((figure) => figureText(read(name, figure)))]);
+  const series = Object.entries(results.workloads[workload.id]?.series ?? {}).map(([name, samples]) => [
+    name,
+    `${samples.length}`,
+    ...figures.map((figure) => withSpread(valuesOf(samples, figure))),
+  ]);
+  return [...means, ...series].map((cells) => [workload.title, ...cells]);
+}
+
+function coldStartText({ workloads }: Results): string {
+  const samples = workloads['cold-start']?.series.tokenfan ?? [];
+  const times = Object.entries(COLD_START).map(
+    ([figure, words]) => `${words} ${withSpread(valuesOf(samples, figure))} s`,
+  );
+  return `The task function ${times.join(', ')}.`;
+}
+
+/** Markdown: how each target came out, and then the figures behind them. */
+export function figuresText(results: Results, chosen: readonly Workload[]): string {
+  const workloads = chosen.filter(({ id }) => results.workloads[id]);
+  const hasColdStart = workloads.some(
+    (workload) => workload.id === 'cold-start' && contendersIn(results, workload).length > 0,
+  );
+  return [
+    `${results.machine}, shared with Cassandra ${CASSANDRA_VERSION}. Scale ${results.scale}. ` +
+      `Spark ${SPARK_VERSION} with connector ${CONNECTOR_VERSION}, DSBulk ${DSBULK_VERSION}.`,
+    markdownTable(
+      ['Work', 'Measure', 'Value', 'Target', 'Verdict'],
+      workloads.flatMap((workload) => targetRows(results, workload)),
+    ),
+    'Medians, with the least and the most:',
+    markdownTable(
+      ['Work', 'Contender', 'Rounds', ...Object.values(COLUMNS)],
+      workloads.flatMap((workload) => figureRows(results, workload)),
+    ),
+    ...(hasColdStart ? [coldStartText(results)] : []),
+  ].join('\n\n');
+}

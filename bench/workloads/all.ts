@@ -1,0 +1,17 @@
+import type { Workload } from '../workload.js';
+import { aggregateArticles, loadArticles, unloadArticles } from './articles.js';
+import { buckets } from './buckets.js';
+import { coldStart } from './cold-start.js';
+import { groupByObject, groupByUser, join, keys, oneRow, scan } from './queries.js';
+import { replicas } from './replicas.js';
+import { SIZE_WORKLOADS } from './size.js';
+import { tpch } from './tpch.js';
+import { copyUsers, loadPurchases, loadUsers, unloadPurchases } from './transfers.js';
+
+export const WORKLOADS: readonly Workload[] = [
+  ...[scan, groupByObject, groupByUser, join, keys, oneRow],
+  ...[loadPurchases, loadUsers, unloadPurchases, copyUsers],
+  ...[aggregateArticles, unloadArticles, loadArticles, tpch],
+  ...SIZE_WORKLOADS,
+  ...[coldStart, buckets, replicas],
+];
