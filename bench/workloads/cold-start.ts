@@ -38,6 +38,7 @@ function lambdaEnvironment({ host }: Server, s3Url: string): NodeJS.ProcessEnv {
     clusters: { default: { hosts: [host], writable: false } },
     data: [],
     concurrency: 1,
+    memoryMB: TASK_MB,
     jobTimeoutSeconds: 900,
     retentionDays: 1,
     rates: { lambdaGBSecond: 0, lambdaRequest: 0, stateTransition: 0, s3Read: 0, s3Write: 0 },
