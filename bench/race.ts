@@ -3,8 +3,9 @@ import { messageOf } from '../lib/errors/error.js';
 import { isChosen, type Options } from './options.js';
 import { hottestFunctions } from './report/profiles.js';
 import type { Results } from './results.js';
+import type { Figures } from './testbed/measure.js';
 import type { Testbed } from './testbed/testbed.js';
-import { type Contender, type Figures, seriesOf, type Workload } from './workload.js';
+import { type Contender, seriesOf, type Workload } from './workload.js';
 
 const WARM_UP_SHARE = 1 / 10;
 

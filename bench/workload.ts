@@ -1,13 +1,5 @@
-import type { Rows } from './testbed/answers.js';
+import type { Run } from './testbed/measure.js';
 import type { Testbed } from './testbed/testbed.js';
-
-/** What one run measured: the fields of `Usage`, and whatever else a target or the model needs. */
-export type Figures = Readonly<Record<string, number>>;
-
-export interface Run {
-  readonly figures: Figures;
-  readonly rows?: Rows;
-}
 
 /** How to tell that a contender did the work. Neither step is timed. */
 export interface Check {

@@ -8,9 +8,8 @@ import { findJava } from '../../lib/dev/java.js';
 import { required } from '../../lib/errors/error.js';
 import { inProject } from '../paths.js';
 import type { Rows } from '../testbed/answers.js';
-import { startMeter } from '../testbed/measure.js';
+import { type Run, startMeter } from '../testbed/measure.js';
 import type { Server } from '../testbed/server.js';
-import type { Run } from '../workload.js';
 import { jarOf } from './install.js';
 
 export const SPARK_VERSION = '3.5.6';

@@ -6,9 +6,8 @@ import { DirectoryStore } from '../../lib/store/directory-store.js';
 import { JobFolder } from '../../lib/task/job-folder.js';
 import { inProject } from '../paths.js';
 import type { Rows } from '../testbed/answers.js';
-import { type CommandOptions, measureCommand } from '../testbed/measure.js';
+import { type CommandOptions, measureCommand, type Run } from '../testbed/measure.js';
 import type { Server } from '../testbed/server.js';
-import type { Run } from '../workload.js';
 
 /** Departures from the defaults, for finding out where the time goes. */
 export interface Tuning {

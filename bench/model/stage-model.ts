@@ -16,7 +16,7 @@ const [DOWNLOAD_BYTES, UPLOAD_PART_BYTES] = [8 * 2 ** 20, 16 * 2 ** 20];
 /** A bucket's number and its end, in JSON. */
 const INDEX_BYTES_PER_FILE = 14;
 /** Each invocation reads the stage, the epoch and the outcome, and writes its usage. A task adds its index and summary. */
-const REQUESTS = { invocationReads: 3, taskWrites: 2, sliceReads: 3, pollsPerSecond: 2 };
+const REQUESTS = { invocationReads: 3, taskWrites: 2, sliceReads: 5, pollsPerSecond: 2 };
 /** Run and Ran. A task adds its start and its end. */
 const TRANSITIONS = { invocation: 2, task: 2 };
 

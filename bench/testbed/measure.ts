@@ -5,6 +5,7 @@ import type { Readable } from 'node:stream';
 import { text } from 'node:stream/consumers';
 import { pipeline } from 'node:stream/promises';
 import { required } from '../../lib/errors/error.js';
+import type { Rows } from './answers.js';
 import { cpuSecondsOf, memoryOf, ProcessTree } from './processes.js';
 
 const SAMPLE_MS = 50;
@@ -18,6 +19,14 @@ export type Usage = {
   readonly peakMB: number;
   readonly largestProcessMB: number;
 };
+
+/** What one run measured: the fields of `Usage`, and whatever else a target or the model needs. */
+export type Figures = Readonly<Record<string, number>>;
+
+export interface Run {
+  readonly figures: Figures;
+  readonly rows?: Rows;
+}
 
 /** Measures a tree of processes, and the servers, from now until `stop`. */
 export function startMeter(root: number, servers: readonly number[]): { stop(): Usage } {

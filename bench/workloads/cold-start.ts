@@ -17,14 +17,15 @@ import { TASK_MB } from './size.js';
 
 const BUCKET = 'bench';
 
-/** Stands in for S3. It holds one object, and keeps what it is sent out of sight, so that a task is never done yet. */
-async function serveObject(key: string, content: string) {
+/** Stands in for S3. It holds these records, and keeps what it is sent out of sight, so that a task is never done yet. */
+async function serveRecords(records: Readonly<Record<string, object>>) {
   const received = new Map<string, string>();
   const server = createServer(async (request, response) => {
     const path = new URL(request.url ?? '', 'http://127.0.0.1').pathname.slice(`/${BUCKET}/`.length);
     const body = await text(request);
     if (request.method === 'PUT') received.set(path, body);
-    if (request.method === 'PUT' || path === key) response.end(request.method === 'PUT' ? '' : content);
+    if (request.method === 'PUT') response.end();
+    else if (records[path]) response.end(JSON.stringify(records[path]));
     else response.writeHead(404).end('<Error><Code>NoSuchKey</Code></Error>');
   });
   await once(server.listen(0, '127.0.0.1'), 'listening');
@@ -76,7 +77,11 @@ export const coldStart: Workload = {
     const bundle = bed.path('scratch', 'task-function');
     (await import('../../infra/bundle.js')).bundleHandler('task', bundle);
     const job = bed.tokenfan.folderOf(await bed.tokenfan.timed(queryArgs(ONE_ROW_SQL, keyspace)));
-    const s3 = await serveObject(job.stage(0).key, JSON.stringify({ ...(await job.stage(0).need()), conf: {} }));
+    const s3 = await serveRecords({
+      // A deployment's job names no host.
+      [job.stage(0).key]: { ...(await job.stage(0).need()), conf: {} },
+      [job.epoch(0).key]: await job.epoch(0).need(),
+    });
     cleanUps.push(async () => s3.server.close());
     const event = { run: { jobId: job.id, epoch: 0 }, task: { stage: 0, index: 0 }, outages: 0, retries: 0 };
     const command = program('invoke-task', join(bundle, 'index.mjs'), JSON.stringify(event));
