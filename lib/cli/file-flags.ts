@@ -23,6 +23,7 @@ export function addLoadFlags(command: Command): Command {
     .option('--trim', 'drop spaces around unquoted text')
     .option('--spreadsheet-safe', 'undo what unload did under this flag')
     .option('--null <text>', 'the text that means null; repeatable', collect)
+    .option('--quoted-nulls', 'that text means null even in quotes, as in a file that quotes every field')
     .option('--date-format <format>', 'dmy, mdy, epoch-seconds, excel, or a pattern such as %d/%m/%Y')
     .option('--time-zone <zone>', 'for times that name none (default: UTC)')
     .option('--decimal-separator <mark>', '. or ,')

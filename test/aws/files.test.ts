@@ -1,6 +1,7 @@
 import { describe, expect, it } from 'vitest';
 import { S3Store } from '../../lib/store/s3-store.js';
 import { runWeatherExercise } from '../integration/files/exercise.js';
+import { newFolder } from '../integration/files/support.js';
 import { useKeyspace } from '../support/cassandra.js';
 import { describeWithData } from '../support/shared-data.js';
 import { remote, s3 } from './deployment.js';
@@ -19,6 +20,12 @@ describeWithData('sf-weather', 'the weather files on S3', (folder) => {
 });
 
 describe('a deployment', () => {
+  it('does not let bad rows replace a local input', async () => {
+    const file = `${newFolder({ 'a.csv': 'id\n1\nx\n' })}a.csv`;
+    const refused = await remote(['load', file, 'any', '--rejects', file, '-k', keyspace.name]);
+    expect(refused).toMatchObject({ code: 2, stderr: expect.stringContaining('would overwrite') });
+  });
+
   it('writes rejects and parts where it may, and nowhere else', async () => {
     const run = (...args: string[]) => remote([...args, '-k', keyspace.name]);
     const file = await put('notes.csv', 'id,note\n1,a\n,b\n');

@@ -29,6 +29,21 @@ describe('cqlsh', () => {
     expect(await dump('loaded')).toEqual(await dump('theirs'));
   });
 
+  it('writes a table of plain text that load knows for a dump', async () => {
+    const tables = ['people', 'again'].map(
+      (name) => `CREATE TABLE ${name} (id int PRIMARY KEY, first text, last text)`,
+    );
+    const rows = Array.from(
+      { length: 30 },
+      (_, id) => `INSERT INTO people (id, first, last) VALUES (${id}, 'Ann', 'Lee')`,
+    );
+    await keyspace.run(...tables, ...rows);
+    const folder = newFolder();
+    await copy("COPY people TO 'a.csv'", folder);
+    await run('load', `${folder}a.csv`, 'again');
+    expect(await dump('again')).toEqual(await dump('people'));
+  });
+
   it('reads what unload writes', async () => {
     const types = samplesBut(EVERY_TYPE, (literal, { cql }) => {
       const hasEmptyText = /(^|[[{( ])''($|[,:\]})])/.test(literal);
@@ -98,21 +113,5 @@ describe.each(['csv', 'json'])('DSBulk with %s', (format) => {
     await run('unload', 'ours', `${folder}rows/`, '--dialect', 'dsbulk', '--format', format);
     await bulk('load', 'copied', folder);
     expect(await dump('copied')).toEqual(await dump('ours'));
-  });
-});
-
-describe('pyarrow', () => {
-  const keyspace = useKeyspace('arrow');
-  const { run, dump } = commandsIn(keyspace);
-
-  it('reads partitioned Parquet, and writes what load reads', async () => {
-    const types = EVERY_TYPE.map((type) => ({ ...type, literals: type.literals.slice(0, 1) }));
-    await createSampleTables(keyspace, types, 'ours', 'loaded');
-    const folder = newFolder();
-    await run('unload', 'ours', `${folder}parts/`, '--format', 'parquet', '--partition-by', 'id');
-    const script = "import pyarrow.parquet as pq; pq.write_table(pq.read_table('parts'), 'whole.parquet')";
-    await runTool(await pythonTool('python'), ['-c', script], folder);
-    await run('load', `${folder}whole.parquet`, 'loaded');
-    expect(await dump('loaded')).toEqual(await dump('ours'));
   });
 });

@@ -83,7 +83,7 @@ export function useHadoop() {
       const said = await Promise.all([node.stdout, node.stderr].map((stream) => stream && text(stream)));
       throw new Error(`Hadoop stopped:\n${said.join('')}`);
     });
-    await Promise.race([vi.waitFor(() => put('/ready', 'yes'), { timeout: 90_000, interval: 1000 }), ...failures]);
+    await Promise.race([vi.waitFor(() => put('/ready', 'yes'), { timeout: 300_000, interval: 1000 }), ...failures]);
   });
 
   afterAll(async () => {

@@ -29,6 +29,7 @@ interface LoadFlags extends CommonFlags {
   readonly trim?: boolean;
   readonly spreadsheetSafe?: boolean;
   readonly null?: readonly string[];
+  readonly quotedNulls?: boolean;
   readonly dateFormat?: string;
   readonly timeZone?: string;
   readonly decimalSeparator?: string;
@@ -48,6 +49,7 @@ function readOptionsOf(flags: LoadFlags): Record<string, Json> {
     delim: flags.delimiter,
     spreadsheet_safe: flags.spreadsheetSafe,
     nullstr: flags.null,
+    allow_quoted_nulls: flags.quotedNulls,
     dateformat: flags.dateFormat,
     time_zone: flags.timeZone,
     decimal_separator: flags.decimalSeparator,

@@ -9,7 +9,7 @@ import { hasCqlshLayout, isByCqlsh } from './cqlsh-signs.js';
 import { matchQuery } from './match-query.js';
 import { TableMatcher } from './match-table.js';
 import { noteOddRows } from './odd-rows.js';
-import { type CsvFile, type MatchedFile, type SampleRecord, sampleRecords } from './sample-records.js';
+import { type CsvFile, type MatchedFile, sampleRecords } from './sample-records.js';
 import { findBackslashes, isBackslashWriter, sniffBackslash } from './sniff-backslash.js';
 import { givenBackslash, sniffDialect } from './sniff-dialect.js';
 import type { CsvDialect } from './tokenizer.js';
@@ -64,14 +64,8 @@ function matchTable(files: readonly CsvFile[], table: TableSchema, inspection: I
   // The last file of a dump may be too short to show a sign of its own.
   const isDump = inspection.options.dialect === undefined && files.some((file) => isByCqlsh(file, table, order));
   const matched = files.map((file): MatchedFile => {
-    const { sample, dialect, records } = file;
+    const { sample, records } = file;
     const constants = Object.keys(constantsOf({ ...sample.file, path: sample.path }, inspection));
-    const isSpaced = ({ fields, quoted }: SampleRecord) =>
-      fields.length > 1 &&
-      fields.every((field, at) => at === 0 || (quoted[at] ? dialect.padded : /^( |$)/.test(field)));
-    if (records.length > 0 && records.every(isSpaced) && !inspection.options.trim) {
-      inspection.note('A space follows every delimiter. Text keeps it, unless you pass --trim.');
-    }
     const matcher = new TableMatcher(table, records, sample.file.location, inspection);
     const byCqlsh = hasCqlshLayout(file) ? (isDump ? 'shown' : 'possible') : 'impossible';
     return { ...file, ...matcher.match(byCqlsh, constants) };

@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { expect, inject } from 'vitest';
 import type { TestKeyspace } from '../../support/cassandra.js';
 import { type CliOptions, tokenfan } from '../../support/cli.js';
-import { EVERY_TYPE_DDL, type SampleType } from '../../support/every-type.js';
+import { EVERY_TYPE, EVERY_TYPE_DDL, type SampleType } from '../../support/every-type.js';
 
 /** A new folder, with a trailing slash. */
 export function newFolder(files: Record<string, string> = {}): string {
@@ -54,3 +54,11 @@ export function samplesBut(
     .map((type) => ({ ...type, literals: type.literals.filter((literal) => !isLost(literal, type)) }))
     .filter(({ literals }) => literals.length > 0);
 }
+
+const BEYOND_PARQUET = /^-?92233720368547(76|75807|75808)$|^'[-+]58\d{5}-/;
+
+/** Every type, without the timestamps and dates that are too far away for Parquet. */
+export const PARQUET_SAMPLES = samplesBut(
+  EVERY_TYPE,
+  (literal, { cql }) => cql !== 'bigint' && BEYOND_PARQUET.test(literal),
+);

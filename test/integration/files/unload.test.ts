@@ -2,21 +2,16 @@ import { readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { beforeAll, describe, expect, it } from 'vitest';
 import { useKeyspace } from '../../support/cassandra.js';
 import { EVERY_TYPE } from '../../support/every-type.js';
-import { commandsIn, createSampleTables, newFolder, samplesBut } from './support.js';
+import { commandsIn, createSampleTables, newFolder, PARQUET_SAMPLES } from './support.js';
 
 const keyspace = useKeyspace('unload');
 const { attempt, run, dump } = commandsIn(keyspace);
 
 describe('a table of every type', () => {
-  const beyondParquet = /^-?92233720368547(76|75807|75808)$|^'[-+]58\d{5}-/;
   it.each([
     ['csv', 'all.csv.zst', EVERY_TYPE],
     ['json', 'all.json', EVERY_TYPE],
-    [
-      'parquet',
-      'all.parquet',
-      samplesBut(EVERY_TYPE, (literal, { cql }) => cql !== 'bigint' && beyondParquet.test(literal)),
-    ],
+    ['parquet', 'all.parquet', PARQUET_SAMPLES],
   ])('comes back from %s', async (format, name, types) => {
     await createSampleTables(keyspace, types, `${format}_before`, `${format}_after`);
     const file = newFolder() + name;

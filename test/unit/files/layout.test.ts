@@ -109,6 +109,8 @@ describe('what may not be meant as it is read', () => {
     ['k,v\na,1\nTotal,1\n', 'if it holds totals', {}],
     ['k,v\na,\\N\n', "--null '\\N'", {}],
     ['k,n\na,1.23457E+15\n', 'without its last digits', {}],
+    ['"k","v"\n"a",""\n', '--quoted-nulls', {}],
+    ['k, v, n\na,"b, c", 1\nd, e, 2\n', '--trim', {}],
     ['v,k\na,b\n', 'Field 1 is headed v, but goes to k', { names: ['k', 'v'] }],
   ])('is pointed out in %j', async (text, note, options) => {
     const { notes, bad } = await load(text, { k: 'text', v: 'text', n: 'bigint' }, options);
