@@ -64,7 +64,7 @@ export async function settleBadRows(records: JobRecords, stage: Stage, { places 
 }
 
 export function notesOnComments({ commentLines }: Counts): string[] {
-  if (commentLines === 0) return [];
+  if (!commentLines) return [];
   return [`Passed over ${commentLines.toLocaleString('en-US')} comment ${commentLines === 1 ? 'line' : 'lines'}.`];
 }
 
