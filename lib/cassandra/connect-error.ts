@@ -43,7 +43,8 @@ export function connectError(cause: unknown, endpoint: Endpoint, spec: Connectio
       `Cannot use the client certificate: ${said}. Check connection.ssl.certFile, keyFile and keyPassword.`,
     );
   }
-  if (/ALERT.*(CERTIFICATE|UNKNOWN_CA)/.test(code)) {
+  // A node that distrusts a client's certificate may say no more than "internal error".
+  if (/ALERT.*(CERTIFICATE|UNKNOWN_CA)/.test(code) || (spec.tls?.cert && /alert internal error/.test(said))) {
     return mistake(
       'TLS_CLIENT_REFUSED',
       `${node} wants a client certificate that it trusts. Set connection.ssl.certFile and connection.ssl.keyFile.`,

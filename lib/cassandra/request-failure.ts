@@ -84,13 +84,6 @@ const COMPLAINTS: readonly (readonly [RegExp, Partial<Explanation>])[] = [
         'A row has to fit in one request. Write its large columns in separate statements, or raise native_transport_max_frame_size and max_mutation_size on the nodes.',
     },
   ],
-  [
-    /^Cannot use selection function \w+ on (non-frozen|collections)/,
-    {
-      remedy:
-        'Only Cassandra 5.0 and later tell the TTLs and write times of a collection. Leave them out of the query; give an UPDATE a USING TTL.',
-    },
-  ],
 ];
 
 /** A node answers nothing, not even a heartbeat: it is paused, cut off, or far behind. */

@@ -1,5 +1,6 @@
 import { ANY, BLOB, type DuckDBConnection, DuckDBScalarFunction, UBIGINT } from '@duckdb/node-api';
 import duckdb from '@duckdb/node-bindings';
+import { fromDuckDBError } from '../duckdb/errors.js';
 import { internalError, messageOf, TokenfanError } from '../errors/error.js';
 import { ByteWriter } from '../values/byte-writer.js';
 import type { EncoderSpec } from '../values/encoder-spec.js';
@@ -33,7 +34,9 @@ export function registerEncoder(
     try {
       encode(VectorData.columnsOf(input), duckdb.data_chunk_get_size(input), output);
     } catch (cause) {
-      const error = cause instanceof TokenfanError ? cause : internalError(`${spec.name}: ${messageOf(cause)}.`, cause);
+      const known = fromDuckDBError(cause);
+      const isKnown = cause instanceof TokenfanError || known.kind === 'resource';
+      const error = isKnown ? known : internalError(`${spec.name}: ${messageOf(cause)}.`, cause);
       duckdb.scalar_function_set_error(info, error.message);
       onError(error);
     }

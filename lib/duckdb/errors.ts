@@ -18,7 +18,8 @@ export function fromDuckDBError(cause: unknown): TokenfanError {
   const text = messageOf(cause).replace(/\s*\nLINE \d+:[\s\S]*$/, '');
   const [, category = '', detail = text] = /([A-Z][A-Za-z ]+) Error: ([\s\S]*)/.exec(text) ?? [];
   if (category === 'Out of Memory' || OUT_OF_ROOM.test(detail)) {
-    const [summary] = detail.split('\n');
+    // A failure to fill a vector comes as JSON.
+    const summary = /"exception_message":"([^"\\]*)/.exec(detail)?.[1] ?? detail.split('\n')[0];
     const remedy = 'Give tasks more memory (task.memoryMB) or disk (task.diskMB), or filter out the largest key.';
     return new TokenfanError('resource', 'TASK_TOO_LARGE', `A task ran out of room: ${summary}\n${remedy}`, { cause });
   }

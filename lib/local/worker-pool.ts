@@ -40,7 +40,13 @@ export class WorkerPool {
   async close(): Promise<void> {
     const { pool } = this;
     this.pool = undefined;
-    await (await pool)?.destroy();
+    // Idle workers do not keep this process alive, so one that is slow to die would end it here, with exit code 13.
+    const keepAlive = setInterval(() => undefined, IDLE_MS);
+    try {
+      await (await pool)?.destroy();
+    } finally {
+      clearInterval(keepAlive);
+    }
   }
 }
 

@@ -12,6 +12,8 @@ export interface CliOptions {
   readonly env?: NodeJS.ProcessEnv;
   /** Standard input. */
   readonly input?: string | Uint8Array;
+  /** When it is killed. By default, just before its test would time out. */
+  readonly timeoutMs?: number;
 }
 
 export interface CliResult {
@@ -27,14 +29,17 @@ export const MAIN = fileURLToPath(new URL('../../dist/lib/cli/main.js', import.m
 export const cliHome = join(inject('runDirectory'), `home-${randomUUID()}`);
 
 /** Runs the built command against the test node, unless `args` name a host or a deployment, or are a `dev` command. */
-export async function tokenfan(args: readonly string[], { env, input }: CliOptions = {}): Promise<CliResult> {
+export async function tokenfan(
+  args: readonly string[],
+  { env, input, timeoutMs = 280_000 }: CliOptions = {},
+): Promise<CliResult> {
   if (!existsSync(MAIN)) throw new Error(`${MAIN} is missing. Run "npm run build" first.`);
   const needsHost = args[0] !== 'dev' && !args.some((arg) => /^--(host|remote)(=|$)/.test(arg));
   // A developer's own TOKENFAN_URL or password must not steer a test.
   const inherited = Object.entries(process.env).filter(([name]) => !name.startsWith('TOKENFAN_'));
   const child = spawn(process.execPath, [MAIN, ...args, ...(needsHost ? ['--host', testHost()] : [])], {
     env: { ...Object.fromEntries(inherited), TOKENFAN_HOME: cliHome, ...env },
-    timeout: 280_000,
+    timeout: timeoutMs,
     killSignal: 'SIGKILL',
   });
   // A command may end without reading its input.

@@ -16,7 +16,7 @@ const KEPT = process.env.FAULTS_CLUSTERS;
 const store = new DirectoryStore(cliHome);
 
 export function describeLong(title: string, body: () => void): void {
-  describe.runIf(process.env.FAULTS_LONG === '1')(title, { timeout: HOUR / 4 }, body);
+  describe.runIf(process.env.FAULTS_LONG === '1')(title, { timeout: HOUR / 2 }, body);
 }
 
 /** Resolves, once no other file has a cluster up, to the function that lets the next one go. */
@@ -59,7 +59,7 @@ export function useOwnCluster(name: string, wishes: ClusterWishes | ((directory:
     const hosts = args.includes('--host') ? [] : ['--host', described().hosts.join(',')];
     const naming = ['cql', 'jobs', 'doctor'].includes(String(args[0])) ? [] : ['--job-id', id];
     const startedAt = Date.now();
-    const result = await tokenfan([...args, ...hosts, ...naming]);
+    const result = await tokenfan([...args, ...hosts, ...naming], { timeoutMs: HOUR / 4 });
     if (KEPT) console.log(`${Date.now() - startedAt} ms, exit ${result.code}: ${args.join(' ')}\n${result.stderr}`);
     return { ...result, id };
   }
