@@ -29,7 +29,7 @@ export class Testbed {
   }
 
   static async open(directory: string, tuning: Tuning): Promise<Testbed> {
-    for (const folder of ['inputs', 'scratch']) await mkdir(join(directory, folder), { recursive: true });
+    for (const folder of ['home', 'inputs', 'scratch']) await mkdir(join(directory, folder), { recursive: true });
     return new Testbed(await Server.open({ directory, heapMB: 2048 }), await Oracle.open(), tuning);
   }
 
