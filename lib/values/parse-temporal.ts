@@ -51,7 +51,10 @@ export function parseDuration(given: string): Duration | undefined {
     length += term.length;
   }
   if (length === 0 || length < text.length) return undefined;
-  return new Duration(Number(total.months), Number(total.days), total.nanos);
+  const [months, days] = [Number(total.months), Number(total.days)];
+  return Number.isSafeInteger(months) && Number.isSafeInteger(days)
+    ? new Duration(months, days, total.nanos)
+    : undefined;
 }
 
 function fromIsoDuration(text: string): string {
