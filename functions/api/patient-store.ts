@@ -19,9 +19,15 @@ export class PatientStore {
   async read<Result>(deadline: number, reading: (store: Store) => Promise<Result>): Promise<Result> {
     if (Date.now() - this.snapshotAt > SNAPSHOT_MS) this.snapshot.clear();
     this.snapshotAt = Date.now();
-    const result = await reading(this.until(deadline));
-    this.snapshot.clear();
-    return result;
+    let isCutShort = false;
+    try {
+      return await reading(this.until(deadline));
+    } catch (error) {
+      isCutShort = error instanceof TokenfanError && error.code === 'STILL_READING';
+      throw error;
+    } finally {
+      if (!isCutShort) this.snapshot.clear();
+    }
   }
 
   private until(deadline: number): Store {

@@ -6,6 +6,7 @@ import {
 } from '@aws-sdk/client-sfn';
 import { beforeAll, expect, it } from 'vitest';
 import { JobRecords } from '../../lib/job/job-records.js';
+import { jobSchema } from '../../lib/job/job-schema.js';
 import { submitJob } from '../../lib/job/lifecycle.js';
 import { compileScript } from '../../lib/job/script.js';
 import { useKeyspace } from '../support/cassandra.js';
@@ -39,9 +40,9 @@ it('nor does one that has no execution, and it is not resumed once its records m
 });
 
 it('nor one whose request died before it opened an epoch, which the same request then starts', async () => {
-  const job = compileScript('SELECT 1');
+  const job = jobSchema.parse(compileScript('SELECT 1'));
   const records = new JobRecords(store, 'orphan');
-  await records.job.settle(job);
+  await records.slot('job').settle(job);
   const { startedAt } = await report('orphan');
   expect(await records.epoch(0).read()).toMatchObject({ at: startedAt });
   expect(await api('POST /jobs', { ...job, id: 'orphan' })).toMatchObject({ status: 202 });

@@ -90,6 +90,15 @@ describe('a job of 10,000 tasks', () => {
     expect(trace.result.stages[0]?.spans).toHaveLength(DONE);
   });
 
+  it('forgets what a failed reading found absent', async () => {
+    const store = scratchStore();
+    const patient = new PatientStore(store);
+    const report = () => patient.read(Number.POSITIVE_INFINITY, (records) => readReport(records, 'late'));
+    await expect(report()).rejects.toMatchObject({ code: 'UNKNOWN_JOB' });
+    await submitJob(store, 'late', compileScript('SELECT 1'));
+    expect(await report()).toMatchObject({ status: 'running' });
+  });
+
   it('has an answer that Lambda could not carry sent as a link', async () => {
     const stashed: string[] = [];
     const stash = async (body: string) => `https://bucket/${stashed.push(body)}`;
