@@ -52,7 +52,11 @@ class SignedApi:
             headers = {} if data is None else {"Content-Type": "application/json"}
             request = AWSRequest(method, self._url + path, headers, data)
             SigV4Auth(self._credentials.get_frozen_credentials(), "execute-api", self._region).add_auth(request)
-            return Request(self._url + path, data, dict(request.headers.items()), method=method)
+            sent = Request(self._url + path, data, method=method)
+            # A large answer is behind a redirect with its own signature, and S3 refuses a second one.
+            for name, value in request.headers.items():
+                sent.add_unredirected_header(name, value)
+            return sent
 
         return self._send(signed)
 

@@ -1,11 +1,11 @@
 import type { Engine } from '../../duckdb/engine.js';
 import { required, TokenfanError } from '../../errors/error.js';
 import { extended } from '../../plan/tree/build.js';
-import { column, literal, rewrite } from '../../plan/tree/expr.js';
+import { column, compose, literal, rewrite } from '../../plan/tree/expr.js';
 import type { ColumnId, Definition, Expr, Plan } from '../../plan/tree/nodes.js';
 import type { ColumnFacts, Part } from '../../plan/tree/query.js';
 import { printExpr, selectList, signatureOf } from '../../plan/tree/to-sql.js';
-import { columnsIn, isVolatile } from '../../plan/tree/traverse.js';
+import { columnsIn, isVolatile, outputsOf } from '../../plan/tree/traverse.js';
 import { formatSqlType } from '../../values/sql-type.js';
 import type { FunctionDeclaration } from '../../values/user-function.js';
 import type { QueryAst } from '../ast.js';
@@ -113,6 +113,11 @@ export class Projection {
   over(input: Plan): Plan {
     return extended(input, this.definitions);
   }
+}
+
+/** Has a bare column of an outer query computed: as a mere id, nothing would tell that the plan uses it. */
+export function ownedBy(plan: Plan, expr: Expr): Expr {
+  return expr.kind === 'column' && !outputsOf(plan).has(expr.id) ? compose('outer', expr) : expr;
 }
 
 /** Maps in order, one at a time: ids are handed out as binding goes, and plans should not depend on timing. */

@@ -7,7 +7,7 @@ import { isLossyInSql } from '../../values/type-mapping.js';
 import type { ArgumentAst, FunctionAst } from '../ast.js';
 import { isTimeuuid, mayNotFit, orderable, presenceOf } from './cells.js';
 import { isConstant } from './comparisons.js';
-import { type BindContext, mapInOrder, Projection } from './context.js';
+import { type BindContext, mapInOrder, ownedBy, Projection } from './context.js';
 import type { ExprBinder } from './expressions.js';
 import { ORDER_SENSITIVE, ORDERED_MACROS, PICKS, PICKS_BY } from './functions.js';
 import { type Bound, mapForms, type Relation, Unfollowed } from './relation.js';
@@ -67,7 +67,7 @@ export class Grouping {
 
   async addGroup(key: Bound, canBeNulled: boolean): Promise<ColumnId> {
     const known = this.grouped.get(signatureOf(key.expr));
-    const id = known?.kind === 'column' ? known.id : await this.inputs.idOf(key.expr);
+    const id = known?.kind === 'column' ? known.id : await this.inputs.idOf(ownedBy(this.input.plan, key.expr));
     if (!this.groups.includes(id)) this.groups.push(id);
     if (columnsIn(key.expr).length > 0 || isVolatile(key.expr) || canBeNulled)
       this.grouped.set(signatureOf(key.expr), column(id));

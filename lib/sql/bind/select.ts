@@ -6,7 +6,7 @@ import { columnsIn, isVolatile } from '../../plan/tree/traverse.js';
 import type { ExprAst, SelectAst, StarAst } from '../ast.js';
 import { sortKeyOf } from './cells.js';
 import { columnsMatching } from './column-patterns.js';
-import { type BindContext, mapInOrder, Projection } from './context.js';
+import { type BindContext, mapInOrder, ownedBy, Projection } from './context.js';
 import { type Clause, ExprBinder } from './expressions.js';
 import { bindFrom } from './from.js';
 import { Grouping } from './grouping.js';
@@ -124,8 +124,8 @@ class SelectBinder {
     const projection = new Projection(context);
     const project = async (bound: Bound, name?: string): Promise<Bound> => {
       const forms = isGrouped ? grouping.regroupForms(bound) : bound;
-      const bytes = forms.bytes && (await projection.columnOf(forms.bytes));
-      return { ...forms, expr: await projection.columnOf(regroup(bound.expr), name), bytes };
+      const bytes = forms.bytes && (await projection.columnOf(ownedBy(plan, forms.bytes)));
+      return { ...forms, expr: await projection.columnOf(ownedBy(plan, regroup(bound.expr)), name), bytes };
     };
     const columns = await mapInOrder(items, async (bound, index): Promise<NamedColumn> => {
       const { name } = required(this.items[index], 'a select item');

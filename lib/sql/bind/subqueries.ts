@@ -1,7 +1,7 @@
 import { required } from '../../errors/error.js';
-import { column, compose } from '../../plan/tree/expr.js';
+import { column } from '../../plan/tree/expr.js';
 import type { ColumnId, Expr, Subquery } from '../../plan/tree/nodes.js';
-import { exprsOf, isCorrelated, isVolatile, nodesOf, outputsOf } from '../../plan/tree/traverse.js';
+import { exprsOf, isCorrelated, isVolatile, nodesOf } from '../../plan/tree/traverse.js';
 import { isLossyInSql } from '../../values/type-mapping.js';
 import type { ExprAst, SubqueryAst } from '../ast.js';
 import { byTime, isTimeuuid } from './cells.js';
@@ -19,9 +19,7 @@ export async function bindSubquery(ast: SubqueryAst, binder: Binder): Promise<Bo
   const { context } = binder;
   const relation = await context.relations.query(ast.subquery.node, binder.scope);
   const projection = new Projection(context);
-  // A column of the outer query has to be computed here, or nothing would tell that the subquery uses it.
-  const idOf = (expr: Expr): Promise<ColumnId> =>
-    projection.idOf(expr.kind === 'column' && !outputsOf(relation.plan).has(expr.id) ? compose('outer', expr) : expr);
+  const idOf = (expr: Expr): Promise<ColumnId> => projection.idOf(expr);
   const subquery = (test: Subquery['test'], columns: readonly ColumnId[], type = 'BOOLEAN'): Subquery => ({
     kind: 'subquery',
     test,
