@@ -5,7 +5,7 @@ import { nestedFromText } from './nested-sql.js';
 import { readParquet } from './parquet/read.js';
 import type { ReadContext } from './read-context.js';
 import { TextReader } from './read-text.js';
-import { type FileColumn, type PieceRange, recipeOf, sharesOf, type TextRecipe } from './recipe.js';
+import { type FileColumn, isLoad, type PieceRange, recipeOf, sharesOf, type TextRecipe } from './recipe.js';
 import { RowPage } from './row-page.js';
 
 export interface PiecesRead {
@@ -13,25 +13,25 @@ export interface PiecesRead {
   readonly bytes: number;
   readonly rejected: number;
   readonly comments: number;
-  /** The rejected rows, when the rows are for a table. */
+  /** All the rejected rows of a load or for a rejects file, and otherwise the first. */
   readonly badRows: readonly BadRow[];
 }
 
 /** Creates or replaces a table that holds the rows of a run of pieces: the needed columns, and then FILE_ORDER. */
 export async function readPieces(scan: FileScan, pieces: PieceRange, context: ReadContext): Promise<PiecesRead> {
   const recipe = recipeOf(scan);
-  const isLoad = recipe.columns?.some(({ role }) => role) ?? false;
+  const keepsAll = isLoad(recipe) || recipe.rejects !== undefined;
   const badRows: BadRow[] = [];
   let rejected = 0;
   const reject = (row: BadRow): void => {
-    if (isLoad || rejected === 0) badRows.push(row);
-    if (++rejected > recipe.maxErrors) throw tooManyBadRows(badRows, recipe.maxErrors, isLoad);
+    if (keepsAll || rejected === 0) badRows.push(row);
+    if (++rejected > recipe.maxErrors) throw tooManyBadRows(badRows, recipe.maxErrors, isLoad(recipe));
   };
   const read =
     recipe.kind === 'text'
       ? await readText(scan, recipe, pieces, context, reject)
       : await readParquet(recipe, pieces, context, reject);
-  return { comments: 0, ...read, rejected, badRows: isLoad ? badRows : [] };
+  return { comments: 0, ...read, rejected, badRows };
 }
 
 async function readText(

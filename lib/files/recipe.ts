@@ -136,3 +136,8 @@ export const ORDER_PER_PIECE = 2 ** 36;
 export function spelledType({ type, isInstant }: Pick<FileColumn, 'type' | 'isInstant'>): CqlType {
   return isInstant ? { kind: 'timestamp' } : type;
 }
+
+/** Whether the rows are read for a table, whose types drive the parsing. */
+export function isLoad({ columns = [] }: Recipe): boolean {
+  return columns.some(({ role }) => role);
+}

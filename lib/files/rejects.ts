@@ -5,7 +5,7 @@ import { type BadRow, describeBadRow, tooManyBadRows } from './bad-rows.js';
 import { absoluteLocation, kindOf, schemeOf } from './location.js';
 import { mapAtOnce } from './map-at-once.js';
 import type { Places } from './places.js';
-import { recipeOf } from './recipe.js';
+import { isLoad, recipeOf } from './recipe.js';
 import { rejectsByHeader } from './reject-records.js';
 
 const ROWS_NOTED = 3;
@@ -13,8 +13,8 @@ const EXTENSIONS = { csv: 'csv', json: 'jsonl' };
 
 /** Fails a read with more bad rows than it allows. `first` are the earliest of them. */
 export function checkBadRowCount(scan: FileScan, count: number, first: readonly BadRow[]): void {
-  const { maxErrors } = recipeOf(scan);
-  if (count > maxErrors) throw tooManyBadRows(first, maxErrors, true);
+  const recipe = recipeOf(scan);
+  if (count > recipe.maxErrors) throw tooManyBadRows(first, recipe.maxErrors, isLoad(recipe));
 }
 
 /** Refuses a place for bad rows that could replace a file that is being read, whatever format that turns out to have. */
@@ -54,7 +54,8 @@ function reasonsFile(rejects: string): string {
 export async function writeRejects(scan: FileScan, rows: readonly BadRow[], places: Places): Promise<string[]> {
   const recipe = recipeOf(scan);
   const notes = rows.slice(0, ROWS_NOTED).map((row) => `Rejected ${describeBadRow(row)}`);
-  if (recipe.rejects === undefined) return [...notes, 'Name a file with --rejects to keep all the bad rows.'];
+  if (recipe.rejects === undefined)
+    return [...notes, `Name a file with ${isLoad(recipe) ? '--rejects' : "rejects = '…'"} to keep all the bad rows.`];
 
   const format = recipe.kind === 'text' && recipe.layouts[0]?.format === 'csv' ? 'csv' : 'json';
   for (const [index, group] of rejectsByHeader(recipe, rows).entries()) {

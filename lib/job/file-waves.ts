@@ -53,14 +53,18 @@ export async function afterSurvey(
 
 /** Puts a stage's bad rows where the user asked, or fails if there are too many. Gives what to tell the user. */
 export async function settleBadRows(records: JobRecords, stage: Stage, { places }: JobPorts): Promise<string[]> {
-  const attachments = await attachmentsOf(records, stage, 'badRows');
-  const [first] = attachments;
-  const [scan] = stage.inputs.flatMap((input) => (input.kind === 'file' ? [input.scan] : []));
-  if (!first || !scan) return [];
-  const count = attachments.reduce((total, { rows = 0 }) => total + rows, 0);
-  checkBadRowCount(scan, count, await itemsOf<BadRow>(records.store, first));
-  const rows = await mapConcurrently(attachments, (each) => itemsOf<BadRow>(records.store, each));
-  return writeRejects(scan, rows.flat(), places);
+  const all = await attachmentsOf(records, stage, 'badRows');
+  const notes: string[] = [];
+  for (const { name, scan } of stage.inputs.filter((input) => input.kind === 'file')) {
+    const attachments = all.filter(({ input }) => input === name);
+    const [first] = attachments;
+    if (!first) continue;
+    const count = attachments.reduce((total, { rows = 0 }) => total + rows, 0);
+    checkBadRowCount(scan, count, await itemsOf<BadRow>(records.store, first));
+    const rows = await mapConcurrently(attachments, (each) => itemsOf<BadRow>(records.store, each));
+    notes.push(...(await writeRejects(scan, rows.flat(), places)));
+  }
+  return notes;
 }
 
 export function notesOnComments({ commentLines }: Counts): string[] {

@@ -94,6 +94,8 @@ export interface Attachment {
   readonly rows?: number;
   /** Of a part: the `column=value/` folders that it belongs in. */
   readonly folder?: string;
+  /** Of bad rows: the stage's input that they come from. */
+  readonly input?: string;
 }
 
 export interface SliceOutput {

@@ -103,7 +103,10 @@ export class SliceLoader {
       columns: columns.filter((column) => column !== FILE_ORDER),
     };
     const read = await readPieces(scan, shareOf(range, stage.units, scan.pieces), context);
-    if (read.badRows.length > 0) this.attachments.push(await attachJson('badRows', read.badRows, this.context));
+    if (read.badRows.length > 0) {
+      const attachment = await attachJson('badRows', read.badRows, this.context);
+      this.attachments.push({ ...attachment, rows: read.rejected, input: name });
+    }
     return {
       ...countsOf(read),
       rowsRead: read.rows + read.rejected,

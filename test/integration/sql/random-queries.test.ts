@@ -1,4 +1,7 @@
 import { beforeAll, expect, it } from 'vitest';
+import { cached } from '../../../lib/cassandra/cached.js';
+import { Cluster } from '../../../lib/cassandra/cluster.js';
+import type { TableSchema } from '../../../lib/values/table-schema.js';
 import { useKeyspace } from '../../support/cassandra.js';
 import { MemoryStore } from '../../support/memory-store.js';
 import { type Conf, useEngine } from '../../support/sql/in-process.js';
@@ -12,11 +15,21 @@ const FIRST = Number(process.env.FUZZ_FIRST ?? 0);
 const CASES = Number(process.env.FUZZ_CASES ?? 200);
 const ONLY = process.env.FUZZ_ONLY?.split(',').map(Number);
 const CASES_PER_TEST = 50;
+/** DuckDB's optimizer changes its own answer to these, so the one that it gives with the optimizer off counts. */
+const MISOPTIMIZED = [4463];
 
 const keyspace = useKeyspace('random_queries');
 const engine = useEngine(keyspace, { store: new MemoryStore() });
 const oracle = useOracle();
-beforeAll(() => createSmallTables(keyspace, oracle));
+beforeAll(async () => {
+  await createSmallTables(keyspace, oracle);
+  // The tables never change, and checking that around every slice would be most of what Cassandra is asked.
+  const { table } = Cluster.prototype;
+  const schemas = new Map<string, Promise<TableSchema>>();
+  Cluster.prototype.table = function (inKeyspace, name) {
+    return cached(schemas, name, () => table.call(this, inKeyspace, name));
+  };
+});
 
 /** Invented sizes make the planner choose every strategy, and then change its mind when it sees the real ones. */
 function circumstances(random: Random): {
@@ -66,7 +79,8 @@ it.each(ONLY ?? batches)('answers as one DuckDB does, from case %i', async (firs
     // DuckDB itself refuses a few shapes, such as an outer join on some correlated conditions.
     for (let isDone = false; !isDone; ) {
       const { sql, isOrdered } = new QueryGenerator(random).statement();
-      const expected = await oracle.run(sql).catch(() => undefined);
+      const answer = MISOPTIMIZED.includes(seed) ? oracle.runUnoptimized(sql) : oracle.run(sql);
+      const expected = await answer.catch(() => undefined);
       if (!expected) continue;
       const { conf, sizeOf } = circumstances(random);
       differences.push(

@@ -16,10 +16,15 @@ export function useOracle() {
     (await connection).closeSync();
     (await instance).closeSync();
   });
+  const run = async (sql: string): Promise<{ names: string[]; rows: Value[][] }> => {
+    const result = await (await connection).run(sql);
+    return { names: result.columnNames(), rows: await readAllRows(result) };
+  };
   return {
-    async run(sql: string): Promise<{ names: string[]; rows: Value[][] }> {
-      const result = await (await connection).run(sql);
-      return { names: result.columnNames(), rows: await readAllRows(result) };
+    run,
+    async runUnoptimized(sql: string) {
+      await run('PRAGMA disable_optimizer');
+      return run(sql).finally(() => run('PRAGMA enable_optimizer'));
     },
   };
 }
