@@ -4,7 +4,7 @@
 //   userid = (SELECT userid FROM 'ids.csv')
 //   EXISTS (FROM 'ids.csv' WHERE userid = users.userid)
 import { usageError } from '../../errors/error.js';
-import { expandsRows, hasSubquery, walk } from '../../plan/tree/expr.js';
+import { expandsRows, hasSubquery, renameColumns, walk } from '../../plan/tree/expr.js';
 import type { ColumnId, Expr, Plan, Subquery } from '../../plan/tree/nodes.js';
 import { signatureOf } from '../../plan/tree/to-sql.js';
 import {
@@ -44,8 +44,17 @@ function isOuter(id: ColumnId, nodes: readonly Plan[]): boolean {
   return true;
 }
 
-function exprsOfQuery({ relation, context }: BoundQuery): Expr[] {
-  return [relation.plan, ...context.parts.map(({ plan }) => plan)].flatMap(nodesOf).flatMap(exprsOf);
+function nodesOfQuery({ relation, context }: BoundQuery): Plan[] {
+  return [relation.plan, ...context.parts.map(({ plan }) => plan)].flatMap(nodesOf);
+}
+
+const exprsOfQuery = (bound: BoundQuery): Expr[] => nodesOfQuery(bound).flatMap(exprsOf);
+
+/** The outer query's columns, by the ids that they go by where a subquery selects them. */
+function outerColumnsById(bound: BoundQuery): Map<ColumnId, ColumnId> {
+  const definitions = nodesOfQuery(bound).flatMap((node) => (node.kind === 'extend' ? node.definitions : []));
+  const passedOn = definitions.filter(({ expr }) => expr.kind === 'call' && expr.name === 'outer');
+  return new Map(passedOn.map(({ id, expr }) => [id, columnsIn(expr)[0] ?? id]));
 }
 
 function outerColumnOf({ test, plan, columns }: Subquery): ColumnId | undefined {
@@ -67,7 +76,8 @@ export function refuseOuterOnlySubquery(bound: BoundQuery): void {
 }
 
 export function refuseSelfComparison(bound: BoundQuery): void {
-  for (const expr of exprsOfQuery(bound).flatMap((each) => [...walk(each)])) {
+  const outer = outerColumnsById(bound);
+  for (const expr of exprsOfQuery(bound).flatMap((each) => [...walk(renameColumns(each, outer))])) {
     const [left, right] = expr.kind === 'call' && ['=', 'IS NOT DISTINCT FROM'].includes(expr.name) ? expr.args : [];
     if (!left || !right || columnsIn(right).length === 0 || hasSubquery(expr) || isVolatile(expr)) continue;
     if (signatureOf(left) !== signatureOf(right)) continue;

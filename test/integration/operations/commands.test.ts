@@ -17,7 +17,11 @@ it('copies a keyspace, lists its differences in files, and repairs them', async 
   const all = [`${name}.*`, `${backup}.*`];
   expect(await tokenfan(['copy', ...all, '--create', '--replication', 'datacenter1=1'])).toMatchObject({
     code: 0,
-    stderr: `Copied 1 row from ${name}.a to ${backup}.a.\nCopied 0 rows from ${name}.b to ${backup}.b.\n`,
+    stderr: [
+      `Copied 1 row from ${name}.a to ${backup}.a.\n`,
+      `note: The rows of ${name}.b have only a key, whose write time and TTL cannot be read. In the target they never expire; --key-only-ttl gives another.\n`,
+      `Copied 0 rows from ${name}.b to ${backup}.b.\n`,
+    ].join(''),
   });
 
   await cql(`UPDATE ${backup}.a SET v = 2 WHERE k = 'x'`);

@@ -60,8 +60,10 @@ it('counts the TTL of a row with only a key from when it is read, however old th
 });
 
 it("gives collections their row's times where the server is too old to tell their own", async ({ onTestFinished }) => {
-  const version = vi.spyOn(Cluster.prototype, 'releaseVersion', 'get').mockReturnValue('4.1.5');
-  onTestFinished(() => version.mockRestore());
+  const older = vi.spyOn(Cluster.prototype, 'service', 'get').mockImplementation(function (this: Cluster) {
+    return { ...this.router.topology.service, elementTimes: false };
+  });
+  onTestFinished(() => older.mockRestore());
   await cql(
     'CREATE TABLE old (k int PRIMARY KEY, "V" int, v int, l list<int>, s set<int>)',
     'INSERT INTO old (k, "V", l, s) VALUES (1, 1, [2, 2], {3}) USING TIMESTAMP 10',

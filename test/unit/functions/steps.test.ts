@@ -2,10 +2,11 @@ import { describe, expect, it } from 'vitest';
 import { failureOfState } from '../../../functions/shared/failures.js';
 import { afterCrash, afterTask, planStep, type StepEvent } from '../../../functions/shared/steps.js';
 import { stateMachineDefinition } from '../../../infra/definition.js';
-import { admit, LIMITS } from '../../../lib/config/limits.js';
+import { LIMITS } from '../../../lib/config/limits.js';
 import { type ErrorKind, TokenfanError } from '../../../lib/errors/error.js';
 import { endRun } from '../../../lib/job/lifecycle.js';
 import { compileScript } from '../../../lib/job/script.js';
+import { admit } from '../../../lib/remote/admission.js';
 import { JobFolder } from '../../../lib/task/job-folder.js';
 import { scratchStore } from './scratch-store.js';
 
