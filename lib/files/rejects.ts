@@ -51,7 +51,11 @@ function reasonsFile(rejects: string): string {
 }
 
 /** Writes bad rows where the scan says, if it says, and gives what to tell the user. */
-export async function writeRejects(scan: FileScan, rows: readonly BadRow[], places: Places): Promise<string[]> {
+export async function writeRejects(
+  scan: FileScan,
+  rows: readonly BadRow[],
+  places: Pick<Places, 'write'>,
+): Promise<string[]> {
   const recipe = recipeOf(scan);
   const notes = rows.slice(0, ROWS_NOTED).map((row) => `Rejected ${describeBadRow(row)}`);
   if (recipe.rejects === undefined)

@@ -51,10 +51,16 @@ export async function afterSurvey(
   };
 }
 
-/** Puts a stage's bad rows where the user asked, or fails if there are too many. Gives what to tell the user. */
-export async function settleBadRows(records: JobRecords, stage: Stage, { places }: JobPorts): Promise<string[]> {
+/** Puts a stage's bad rows where the user asked, or fails if there are too many. Gives what to tell the user, unless another planner has to be waited for. */
+export async function settleBadRows(
+  records: JobRecords,
+  stage: Stage,
+  { places }: JobPorts,
+): Promise<string[] | undefined> {
   const all = await attachmentsOf(records, stage, 'badRows');
   const notes: string[] = [];
+  const files: Parameters<typeof places.write>[] = [];
+  const collected = { write: async (...file: (typeof files)[number]) => void files.push(file) };
   for (const { name, scan } of stage.inputs.filter((input) => input.kind === 'file')) {
     const attachments = all.filter(({ input }) => input === name);
     const [first] = attachments;
@@ -62,9 +68,13 @@ export async function settleBadRows(records: JobRecords, stage: Stage, { places 
     const count = attachments.reduce((total, { rows = 0 }) => total + rows, 0);
     checkBadRowCount(scan, count, await itemsOf<BadRow>(records.store, first));
     const rows = await mapConcurrently(attachments, (each) => itemsOf<BadRow>(records.store, each));
-    notes.push(...(await writeRejects(scan, rows.flat(), places)));
+    notes.push(...(await writeRejects(scan, rows.flat(), collected)));
   }
-  return notes;
+  const write = async (): Promise<void> => {
+    for (const file of files) await places.write(...file);
+  };
+  // A planner that woke after the job had ended would replace rows that the user has mended since.
+  return files.length === 0 || (await sendOnce(records, `rejects-${stage.id}`, write)) ? notes : undefined;
 }
 
 export function notesOnComments({ commentLines }: Counts): string[] {

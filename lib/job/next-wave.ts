@@ -61,6 +61,7 @@ export class StepPlanner {
     }));
     const rejecting = finished.filter(({ totals }) => totals.counts.rowsRejected > 0);
     const remarks = await mapConcurrently(rejecting, ({ stage }) => settleBadRows(this.records, stage, this.ports));
+    if (!remarks.every((notes) => notes !== undefined)) return { isWaiting: true };
     const comments = finished.flatMap(({ totals }) => notesOnComments(totals.counts));
     const wave = { ...done, notes: [...done.notes, ...comments, ...remarks.flat()] };
     const [only] = finished;

@@ -1,6 +1,9 @@
+import { once } from 'node:events';
 import { mkdtemp, rm, writeFile } from 'node:fs/promises';
+import { type AddressInfo, connect, createServer } from 'node:net';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
+import { pipeline } from 'node:stream';
 import { rootCertificates } from 'node:tls';
 import { beforeAll, expect, it, onTestFinished } from 'vitest';
 import { estimateSize } from '../../../lib/cassandra/estimate.js';
@@ -69,6 +72,25 @@ it('checks the name on the certificate', async () => {
   await expect(open(wrongName)).rejects.toMatchObject({ kind: 'usage', code: 'TLS_WRONG_NAME' });
   expect((await open({ ...wrongName, 'connection.ssl.verifyHostName': 'false' })).partitioner).toBe('random');
 });
+
+// Only Linux has a second loopback address unasked.
+it.runIf(process.platform === 'linux')(
+  'refuses a node that is reached at an address that its certificate lacks',
+  async () => {
+    const node = new URL(`cql://${good['connection.host']}`);
+    const relay = createServer((client) =>
+      pipeline(client, connect(Number(node.port), node.hostname), client, () => {}),
+    );
+    onTestFinished(() => void relay.close());
+    await once(relay.listen(0, '127.0.0.10'), 'listening');
+    const elsewhere = { ...good, 'connection.host': `127.0.0.10:${(relay.address() as AddressInfo).port}` };
+    await expect(open(elsewhere)).rejects.toMatchObject({
+      code: 'TLS_WRONG_NAME',
+      message: expect.stringContaining('serverName'),
+    });
+    expect((await open({ ...elsewhere, 'connection.ssl.serverName': 'localhost' })).partitioner).toBe('random');
+  },
+);
 
 it('points to TLS when it is missing, or is not spoken', async () => {
   await expect(open({ ...address, ...login })).rejects.toThrow(/TLS/);
