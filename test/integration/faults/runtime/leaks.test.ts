@@ -72,7 +72,10 @@ it('leaks no memory, sockets or temporary files over 200 tasks, of which some fa
   if (IS_LONG) console.log({ tasks, warm, after });
   expect(filesBelow(ports.limits.scratchDirectory)).toEqual([]);
   expect(after.descriptors).toBeLessThanOrEqual(warm.descriptors);
-  expect(after.timers).toBeLessThanOrEqual(warm.timers);
+  // A leaked timer stays. The driver's own, which follow each heartbeat of any connection, end in five seconds.
+  await expect
+    .poll(async () => (await usage()).timers, { timeout: 25_000, interval: 500 })
+    .toBeLessThanOrEqual(warm.timers);
   // Each task handles a quarter of a megabyte, and the compiler is still adding code.
   expect(after.heapMB - warm.heapMB).toBeLessThan(5);
   expect(after.residentMB - warm.residentMB).toBeLessThan(40);
