@@ -42,6 +42,8 @@ const filesBelow = (folder: string): string[] => readdirSync(folder, { recursive
 
 it('leaks no memory, sockets or temporary files over 200 tasks, of which some fail', async () => {
   await keyspace.run(...['source', 'target'].map((name) => `CREATE TABLE ${name} (k int PRIMARY KEY, v text)`));
+  // The plain driver starts a timer whenever another test changes the schema.
+  await keyspace.client.shutdown();
   await engine.run('INSERT INTO source SELECT range AS k, repeat(md5(range::TEXT), 16) AS v FROM range(2000)');
   const script = engine.compile(
     `SELECT v, list(k) FROM source GROUP BY v; INSERT INTO target FROM source; COPY source TO '${home}/out/' (FORMAT csv, OVERWRITE)`,
@@ -72,7 +74,7 @@ it('leaks no memory, sockets or temporary files over 200 tasks, of which some fa
   if (IS_LONG) console.log({ tasks, warm, after });
   expect(filesBelow(ports.limits.scratchDirectory)).toEqual([]);
   expect(after.descriptors).toBeLessThanOrEqual(warm.descriptors);
-  // A leaked timer stays. The driver's own, which follow each heartbeat of any connection, end in five seconds.
+  // A leaked timer stays, and that of a heartbeat in flight does not.
   await expect
     .poll(async () => (await usage()).timers, { timeout: 25_000, interval: 500 })
     .toBeLessThanOrEqual(warm.timers);
