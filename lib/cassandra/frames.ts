@@ -1,4 +1,5 @@
 /** Requests of the native protocol, version 4, as whole frames. */
+import { CONSISTENCY_LEVELS } from '../config/service.js';
 import { usageError } from '../errors/error.js';
 
 export const PROTOCOL_VERSION = 4;
@@ -6,25 +7,13 @@ export const HEADER_BYTES = 9;
 export const OPCODE = { options: 0x05, query: 0x07, prepare: 0x09, execute: 0x0a, batch: 0x0d } as const;
 export const FLAG = { values: 0x01, pageSize: 0x04, pagingState: 0x08, timestamp: 0x20 } as const;
 
-/** In the order of their codes. */
-const CONSISTENCIES = [
-  'ANY',
-  'ONE',
-  'TWO',
-  'THREE',
-  'QUORUM',
-  'ALL',
-  'LOCAL_QUORUM',
-  'EACH_QUORUM',
-  'SERIAL',
-  'LOCAL_SERIAL',
-  'LOCAL_ONE',
-];
-
 export function consistencyCode(name: string): number {
-  const code = CONSISTENCIES.indexOf(name);
+  const code = (CONSISTENCY_LEVELS as readonly string[]).indexOf(name);
   if (code >= 0) return code;
-  throw usageError('BAD_SETTING', `There is no consistency level "${name}". Choose from ${CONSISTENCIES.join(', ')}.`);
+  throw usageError(
+    'BAD_SETTING',
+    `There is no consistency level "${name}". Choose from ${CONSISTENCY_LEVELS.join(', ')}.`,
+  );
 }
 
 export interface QueryParameters {

@@ -1,5 +1,6 @@
 import { flag, fold, integer, oneOf, type SettingType } from './setting-type.js';
 
+/** In the order of their codes in the protocol. */
 export const CONSISTENCY_LEVELS = [
   'ANY',
   'ONE',
@@ -7,11 +8,11 @@ export const CONSISTENCY_LEVELS = [
   'THREE',
   'QUORUM',
   'ALL',
-  'LOCAL_ONE',
   'LOCAL_QUORUM',
   'EACH_QUORUM',
   'SERIAL',
   'LOCAL_SERIAL',
+  'LOCAL_ONE',
 ] as const;
 
 /** What the thing at the other end can do. No other code asks which product that is. Plain data: plans store it. */

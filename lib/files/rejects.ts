@@ -4,7 +4,6 @@ import type { FileScan } from '../values/file-scan.js';
 import { type BadRow, describeBadRow, tooManyBadRows } from './bad-rows.js';
 import { absoluteLocation, kindOf, schemeOf } from './location.js';
 import { mapAtOnce } from './map-at-once.js';
-import type { Places } from './places.js';
 import { isLoad, recipeOf } from './recipe.js';
 import { rejectsByHeader } from './reject-records.js';
 
@@ -50,27 +49,30 @@ function reasonsFile(rejects: string): string {
   return `${rejects}.reasons.txt`;
 }
 
-/** Writes bad rows where the scan says, if it says, and gives what to tell the user. */
-export async function writeRejects(
-  scan: FileScan,
-  rows: readonly BadRow[],
-  places: Pick<Places, 'write'>,
-): Promise<string[]> {
+export interface Rejects {
+  /** What to tell the user. */
+  readonly notes: string[];
+  readonly files: [location: string, content: Buffer][];
+}
+
+/** The files that keep bad rows, if the scan says where. */
+export function rejectsOf(scan: FileScan, rows: readonly BadRow[]): Rejects {
+  const files: Rejects['files'] = [];
   const recipe = recipeOf(scan);
   const notes = rows.slice(0, ROWS_NOTED).map((row) => `Rejected ${describeBadRow(row)}`);
   if (recipe.rejects === undefined)
-    return [...notes, `Name a file with ${isLoad(recipe) ? '--rejects' : "rejects = '…'"} to keep all the bad rows.`];
+    return {
+      notes: [...notes, `Name a file with ${isLoad(recipe) ? '--rejects' : "rejects = '…'"} to keep all the bad rows.`],
+      files,
+    };
 
   const format = recipe.kind === 'text' && recipe.layouts[0]?.format === 'csv' ? 'csv' : 'json';
   for (const [index, group] of rejectsByHeader(recipe, rows).entries()) {
     const location = rejectsFile(recipe.rejects, EXTENSIONS[format], index + 1);
-    await places.write(location, Buffer.concat(group.lines));
-    await places.write(
-      reasonsFile(location),
-      Buffer.from(group.rows.map((row) => `${describeBadRow(row)}\n`).join('')),
-    );
+    files.push([location, Buffer.concat(group.lines)]);
+    files.push([reasonsFile(location), Buffer.from(group.rows.map((row) => `${describeBadRow(row)}\n`).join(''))]);
     notes.push(`Bad rows are in ${location}, and their reasons in ${reasonsFile(location)}.`);
     if ((kindOf(location).format ?? format) !== format) notes.push(`Load ${location} with --input-format ${format}.`);
   }
-  return notes;
+  return { notes, files };
 }

@@ -1,6 +1,6 @@
 import { createHash } from 'node:crypto';
 import type { BadRow } from '../files/bad-rows.js';
-import { checkBadRowCount, writeRejects } from '../files/rejects.js';
+import { checkBadRowCount, type Rejects, rejectsOf } from '../files/rejects.js';
 import { type PieceSurvey, withSurveys } from '../files/survey.js';
 import { Destination, isFolder } from '../files/write/destination.js';
 import { publishStage } from '../plan/stages/file-stages.js';
@@ -59,8 +59,7 @@ export async function settleBadRows(
 ): Promise<string[] | undefined> {
   const all = await attachmentsOf(records, stage, 'badRows');
   const notes: string[] = [];
-  const files: Parameters<typeof places.write>[] = [];
-  const collected = { write: async (...file: (typeof files)[number]) => void files.push(file) };
+  const files: Rejects['files'] = [];
   for (const { name, scan } of stage.inputs.filter((input) => input.kind === 'file')) {
     const attachments = all.filter(({ input }) => input === name);
     const [first] = attachments;
@@ -68,7 +67,9 @@ export async function settleBadRows(
     const count = attachments.reduce((total, { rows = 0 }) => total + rows, 0);
     checkBadRowCount(scan, count, await itemsOf<BadRow>(records.store, first));
     const rows = await mapConcurrently(attachments, (each) => itemsOf<BadRow>(records.store, each));
-    notes.push(...(await writeRejects(scan, rows.flat(), collected)));
+    const rejects = rejectsOf(scan, rows.flat());
+    notes.push(...rejects.notes);
+    files.push(...rejects.files);
   }
   const write = async (): Promise<void> => {
     for (const file of files) await places.write(...file);

@@ -1,6 +1,6 @@
 import { required } from '../../errors/error.js';
 import { column } from '../../plan/tree/expr.js';
-import type { ColumnId, Expr, Subquery } from '../../plan/tree/nodes.js';
+import type { ColumnId, Subquery } from '../../plan/tree/nodes.js';
 import { exprsOf, isCorrelated, isVolatile, nodesOf } from '../../plan/tree/traverse.js';
 import { isLossyInSql } from '../../values/type-mapping.js';
 import type { ExprAst, SubqueryAst } from '../ast.js';
@@ -19,7 +19,6 @@ export async function bindSubquery(ast: SubqueryAst, binder: Binder): Promise<Bo
   const { context } = binder;
   const relation = await context.relations.query(ast.subquery.node, binder.scope);
   const projection = new Projection(context);
-  const idOf = (expr: Expr): Promise<ColumnId> => projection.idOf(expr);
   const subquery = (test: Subquery['test'], columns: readonly ColumnId[], type = 'BOOLEAN'): Subquery => ({
     kind: 'subquery',
     test,
@@ -38,12 +37,12 @@ export async function bindSubquery(ast: SubqueryAst, binder: Binder): Promise<Bo
   }
   if (ast.subquery_type === 'SCALAR') {
     const { expr, cql, bytes } = required(relation.columns[0], "a subquery's column");
-    const id = await idOf(expr);
+    const id = await projection.idOf(expr);
     // The twin is a second run of the subquery, which has to find the same row.
     const isRepeatable = nodesOf(projection.over(relation.plan)).every(
       (node) => node.kind !== 'limit' && !exprsOf(node).some(isVolatile),
     );
-    const twin = isRepeatable && cql && bytes && isLossyInSql(cql) ? await idOf(bytes) : undefined;
+    const twin = isRepeatable && cql && bytes && isLossyInSql(cql) ? await projection.idOf(bytes) : undefined;
     return {
       expr: subquery('scalar', [id], context.factsOf(id).type),
       cql,
@@ -61,7 +60,7 @@ export async function bindSubquery(ast: SubqueryAst, binder: Binder): Promise<Bo
     throw new Unfollowed('this comparison with a subquery');
   const isByTime = /^[<>]=?$/.test(op) && [...left, ...relation.columns].some(isTimeuuid);
   const operands = left.map(({ expr }) => (isByTime ? byTime(expr) : expr));
-  const columns = await mapInOrder(relation.columns, ({ expr }) => idOf(isByTime ? byTime(expr) : expr));
+  const columns = await mapInOrder(relation.columns, ({ expr }) => projection.idOf(isByTime ? byTime(expr) : expr));
   const compared =
     op === '='
       ? await mapInOrder(operands, (each, index) => comparedTypesOf(each, column(columns[index] ?? ''), context))

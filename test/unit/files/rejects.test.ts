@@ -1,7 +1,7 @@
 import { readFileSync, symlinkSync } from 'node:fs';
 import { describe, expect, it } from 'vitest';
 import { localPlaces } from '../../../lib/files/places.js';
-import { writeRejects } from '../../../lib/files/rejects.js';
+import { rejectsOf } from '../../../lib/files/rejects.js';
 import { JOB_VERSION, type Job } from '../../../lib/job/job.js';
 import type { ApiClient } from '../../../lib/remote/api-client.js';
 import { LocalFiles } from '../../../lib/remote/local-files.js';
@@ -54,10 +54,10 @@ describe.each([
 
 describe('rejected rows of column=value folders', () => {
   const target = tableOf({ id: 'int', place: 'text', n: 'int' });
-  const rejectsOf = async (files: Record<string, string | Uint8Array>, options: Record<string, Json> = {}) => {
+  const writtenRejects = async (files: Record<string, string | Uint8Array>, options: Record<string, Json> = {}) => {
     const rejects = `${folderOf()}bad.txt`;
     const scan = await inspect(folderOf(files), { target, options: { ...options, rejects } });
-    await writeRejects(scan, (await readScan(scan)).badRows, localPlaces());
+    for (const file of rejectsOf(scan, (await readScan(scan)).badRows).files) await localPlaces().write(...file);
     return readFileSync(rejects, 'utf8');
   };
 
@@ -68,7 +68,10 @@ describe('rejected rows of column=value folders', () => {
     ['json', '{"id": 1, "n": "x"}\n', {}],
   ])('load again with their values, from the %s %j', async (format, text, options) => {
     const folders = ['place=é;%22b%22', 'place=', 'place=__HIVE_DEFAULT_PARTITION__'];
-    const rejected = await rejectsOf(Object.fromEntries(folders.map((name) => [`${name}/a.${format}`, text])), options);
+    const rejected = await writtenRejects(
+      Object.fromEntries(folders.map((name) => [`${name}/a.${format}`, text])),
+      options,
+    );
     const { rows } = await read(folderOf({ mended: rejected.replaceAll('x', '5') }), { target });
     expect(rows).toEqual([
       ['1', '', '5'],
@@ -81,7 +84,7 @@ describe('rejected rows of column=value folders', () => {
     ['a.csv', 'id,place,n\n', '1,own,x\n'],
     ['a.json', '', '{"id": 1, "Place": "own", "n": "x"}\n'],
   ])('keep the value that %s has itself', async (name, header, row) => {
-    expect(await rejectsOf({ [`place=other/${name}`]: header + row })).toBe(header + row);
+    expect(await writtenRejects({ [`place=other/${name}`]: header + row })).toBe(header + row);
     const { rows } = await read(folderOf({ [`place=other/${name}`]: header + row.replace('x', '5') }), { target });
     expect(rows).toEqual([['1', 'own', '5']]);
   });
