@@ -1,4 +1,6 @@
 import { BACKUP_CONNECTOR, UNDO_CONNECTOR } from '../connectors/backup/backup-table.js';
+import { alwaysFits } from '../connectors/backup/logical/part-columns.js';
+import type { BackupOutput } from '../connectors/backup/logical/write-backup.js';
 import { draftOf } from '../connectors/files/connector.js';
 import { writerOf } from '../connectors/files/formats/index.js';
 import type { Drafting, OutputColumn } from '../connectors/files/write/file-output.js';
@@ -23,9 +25,14 @@ const SMALL_BACKUP_BYTES = 64 * 2 ** 20;
 function callsBackIntoJavaScript(stage: Stage): boolean {
   const draft = draftOf(stage);
   const decodes = draft && !isText(draft) && draft.columns.some(isSerialized) && !storedFormsOf(stage, draft);
-  const writesParts =
-    stage.output.kind === 'sink' && [BACKUP_CONNECTOR, UNDO_CONNECTOR].includes(stage.output.connector);
-  return stage.encoders.length > 0 || decodes || writesParts || rewritesCells(stage) || callsUserFunctions(stage);
+  return (
+    stage.encoders.length > 0 || decodes || decodesParts(stage) || rewritesCells(stage) || callsUserFunctions(stage)
+  );
+}
+
+function decodesParts({ output }: Stage): boolean {
+  if (output.kind !== 'sink' || ![BACKUP_CONNECTOR, UNDO_CONNECTOR].includes(output.connector)) return false;
+  return !(output.handle as BackupOutput).target.columns.every(({ type }) => alwaysFits(type));
 }
 
 const isText = (draft: Drafting | undefined): boolean => draft !== undefined && !writerOf(draft.files).join;
@@ -66,7 +73,7 @@ function encodesRows(step: Step): boolean {
   if (step.kind === 'catalog' || step.explain === 'plan') return false;
   return step.kind === 'query'
     ? !['result', 'files', 'temporary'].includes(step.sink.kind)
-    : step.operation.name === 'backup' || writesTable(step.operation);
+    : writesTable(step.operation);
 }
 
 /**

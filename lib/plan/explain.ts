@@ -7,7 +7,7 @@ import { keyCountOf } from './estimate.js';
 import type { ResultPartitioning } from './placement/sink.js';
 import { type TableRead, tableReadsOf } from './placement/table-reads.js';
 import { outputNameOf, type Stage } from './stages/stage.js';
-import { withAnyColumn } from './stages/table-input.js';
+import { readOf } from './stages/table-input.js';
 import type { PlannedStage } from './stages/waves.js';
 import type { DescribedColumn } from './tree/query.js';
 import { nodesOf } from './tree/traverse.js';
@@ -66,7 +66,7 @@ function explainScan({ scan, uses }: TableRead, stage: number, { conf, connector
     clusteringKey: columnsOf(scan.source.schema, 'clustering').map(({ name }) => name),
     pushed: scan.pushed.map(({ column, op }) => ({ column, op })),
     kept: scan.kept,
-    cql: connectors.ringSource(scan.source.connector).requestOf(withAnyColumn(scan)).text,
+    cql: readOf(scan, connectors.ringSource(scan.source.connector)).text,
     estimatedRows: Math.round(scan.size.rows),
     ...(uses.length > 1 && { uses: uses.length }),
     settings: settingsOf(conf, scan.source).describe(),

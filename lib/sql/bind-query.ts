@@ -44,6 +44,7 @@ const CELL_MACROS = [
   'ttl(cell) AS NULL',
   'writetime(cell) AS NULL',
   'cell_bytes(cell) AS NULL::BLOB',
+  'cell_position(cell) AS NULL::UBIGINT',
   `token${Array.from({ length: 16 }, (_, last) => `(${Array.from({ length: last + 1 }, (_, index) => `key${index}`).join(', ')}) AS NULL`).join(', ')}`,
 ];
 

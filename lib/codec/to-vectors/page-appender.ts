@@ -7,8 +7,9 @@ import { viewOf } from '../../values/cells/bytes.js';
 import { sqlTypeOfForm } from '../../values/types/type-mapping.js';
 import { CHUNK_ROWS } from '../vector-layout.js';
 import { columnBuilder } from './column-builder.js';
-import type { PageColumn } from './page-column.js';
-import type { VectorBuilder } from './vector-builder.js';
+import type { PageColumn, SourceColumn } from './page-column.js';
+import { PositionBuilder } from './position-builder.js';
+import type { CellReader, VectorBuilder } from './vector-builder.js';
 
 /** The rows of a result in protocol v4: from `offset`, each cell is an int32 length and then its bytes. */
 export interface RawPage {
@@ -29,11 +30,20 @@ function withOurErrors(action: () => void): void {
   }
 }
 
+function targetOf(column: SourceColumn): { builder: VectorBuilder; readers: PositionBuilder['readers'] } {
+  if (column.key) {
+    const builder = new PositionBuilder(column.key);
+    return { builder, readers: builder.readers };
+  }
+  const builder = columnBuilder(column);
+  return { builder, readers: [{ index: column.index, reader: builder }] };
+}
+
 /** Decodes pages of serialized cells straight into the vectors of a DuckDB table. */
 export class PageAppender {
   private readonly builders: readonly VectorBuilder[];
-  /** The builders in the order of their cells, and each one's cell. */
-  private readonly readers: readonly VectorBuilder[];
+  /** The readers in the order of their cells, and each one's cell. */
+  private readonly readers: readonly CellReader[];
   private readonly cellIndexes: Int32Array;
   private rows = 0;
   private bufferedBytes = 0;
@@ -45,10 +55,10 @@ export class PageAppender {
     columns: readonly PageColumn[],
     source: string,
   ) {
-    const targets = columns.map((column) => ({ index: column.index, builder: columnBuilder({ ...column, source }) }));
-    const byCell = targets.toSorted((left, right) => left.index - right.index);
+    const targets = columns.map((column) => targetOf({ ...column, source }));
+    const byCell = targets.flatMap(({ readers }) => readers).sort((left, right) => left.index - right.index);
     this.builders = targets.map(({ builder }) => builder);
-    this.readers = byCell.map(({ builder }) => builder);
+    this.readers = byCell.map(({ reader }) => reader);
     this.cellIndexes = Int32Array.from([...byCell.map(({ index }) => index), -1]);
   }
 
@@ -106,7 +116,7 @@ export class PageAppender {
       for (let cell = 0, next = 0; cell < columnCount; cell++) {
         const length = cells.getInt32(at);
         at += 4;
-        while (cellIndexes[next] === cell) (readers[next++] as VectorBuilder).add(cells, at, length);
+        while (cellIndexes[next] === cell) (readers[next++] as CellReader).add(cells, at, length);
         if (length > 0) at += length;
       }
     }

@@ -1,5 +1,6 @@
 import { dataError, type TokenfanError } from '../../errors/error.js';
 import { describeValue } from '../../values/text/format.js';
+import type { KeyCells } from '../../values/tokens/partitioner.js';
 import { type CqlType, quoteName } from '../../values/types/cql-type.js';
 import type { CellForm, DecimalShape } from '../../values/types/type-mapping.js';
 import type { Decimal, Value } from '../../values/value.js';
@@ -12,6 +13,8 @@ export interface PageColumn {
   readonly type: CqlType;
   readonly form: CellForm;
   readonly decimal: DecimalShape;
+  /** A column in the form `position` is worked out from these. */
+  readonly key?: KeyCells;
 }
 
 /** A column with the name of its table, for errors. */

@@ -1,8 +1,12 @@
 import duckdb from '@duckdb/node-bindings';
 import { CHUNK_ROWS, maskSizeOf } from '../vector-layout.js';
 
+export interface CellReader {
+  add(cells: DataView, start: number, length: number): void;
+}
+
 /** Collects the rows of one DuckDB vector in JavaScript memory, and hands them over in a few native calls. */
-export abstract class VectorBuilder {
+export abstract class VectorBuilder implements CellReader {
   count = 0;
   protected data: DataView<ArrayBuffer>;
   private capacity = CHUNK_ROWS;

@@ -1,6 +1,7 @@
 import type { Conf } from '../../config/conf.js';
 import { LIMITS } from '../../config/limits.js';
 import type { EncoderSpec } from '../../values/sql-functions/encoder-spec.js';
+import type { KeyCells } from '../../values/tokens/partitioner.js';
 import type { PartitionerName, SizeEstimate } from '../../values/types/table-schema.js';
 import type { ClusterSighting, ItemSet, RingBounds, ScanColumn } from '../tree/nodes.js';
 import type { Tiles } from '../tree/query.js';
@@ -49,7 +50,7 @@ export interface TableInput<Handle = unknown> {
   readonly name: string;
   readonly address: TableAddress;
   readonly size: SizeEstimate;
-  readonly columns: readonly (ScanColumn & { readonly index: number })[];
+  readonly columns: readonly (ScanColumn & { readonly index: number; readonly key?: KeyCells })[];
   readonly access: TableAccess;
   /** Its rows go to a sink that keeps them, where a stale one would last. */
   readonly feedsWrite: boolean;

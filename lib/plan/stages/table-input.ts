@@ -1,5 +1,5 @@
 import { columnsOf } from '../../values/types/table-schema.js';
-import type { ConnectorRules } from '../connector-rules.js';
+import type { ConnectorRules, ScanRequest } from '../connector-rules.js';
 import { type PlanContext, tableLabel } from '../context.js';
 import { keyCountOf } from '../estimate.js';
 import { argumentsOf } from '../tree/expr.js';
@@ -13,14 +13,37 @@ export function addressOf({ cluster, schema, options, partitioner, sighting }: T
   return { cluster, keyspace: schema.keyspace, table: schema.name, id: schema.id, options, partitioner, sighting };
 }
 
-/** DuckDB has no table without columns, so a scan that needs none reads one. */
-export function withAnyColumn(scan: Scan): Scan {
-  if (scan.columns.length > 0) return scan;
+const cellAt = (columns: readonly ScanColumn[], name: string): number =>
+  columns.findIndex((each) => each.name === name && each.selector === 'cell');
+
+/** DuckDB has no table without columns, so a scan that needs none reads one. A position needs all of its key. */
+function withNeededColumns(scan: Scan): Scan {
+  const { columns, source } = scan;
   const decimal = { width: 1, scale: 0 };
-  const columns = columnsOf(scan.source.schema, 'partition')
-    .slice(0, 1)
-    .map(({ name, type }): ScanColumn => ({ id: 'present', name, type, selector: 'cell', form: 'bytes', decimal }));
-  return { ...scan, columns };
+  const key = columnsOf(source.schema, 'partition').map(
+    ({ name, type }, at): ScanColumn => ({ id: `key_${at}`, name, type, selector: 'cell', form: 'bytes', decimal }),
+  );
+  if (columns.length === 0) return { ...scan, columns: key.slice(0, 1).map((each) => ({ ...each, id: 'present' })) };
+  if (!columns.some(({ form }) => form === 'position')) return scan;
+  return { ...scan, columns: [...columns, ...key.filter(({ name }) => cellAt(columns, name) < 0)] };
+}
+
+/** Gives a scan's request, and where its columns are in the pages that answer it. */
+export function readOf<Handle>(
+  scan: Scan,
+  connector: { requestOf(scan: Scan): ScanRequest<Handle> },
+): Omit<ScanRequest<Handle>, 'indexes'> & Pick<TableInput, 'columns'> {
+  const read = withNeededColumns(scan);
+  const { indexes, ...request } = connector.requestOf(read);
+  const indexAt = (at: number): number => indexes[at] ?? at;
+  const { schema, partitioner } = scan.source;
+  const keyIndexes = columnsOf(schema, 'partition').map(({ name }) => indexAt(cellAt(read.columns, name)));
+  const columns = read.columns.map((each, at) => ({
+    ...each,
+    index: indexAt(at),
+    ...(each.form === 'position' && { key: { partitioner, indexes: keyIndexes } }),
+  }));
+  return { ...request, columns };
 }
 
 export interface TableInputContext {
@@ -45,8 +68,7 @@ function accessOf(scan: Scan, { keys, assumedUnder }: TableInputContext): TableA
 
 export function tableInputOf(scan: Scan, context: TableInputContext): TableInput {
   const { connector } = scan.source;
-  const read = withAnyColumn(scan);
-  const { handle, indexes } = context.connectors.ringSource(connector).requestOf(read);
+  const { handle, columns } = readOf(scan, context.connectors.ringSource(connector));
   return {
     kind: 'table',
     connector,
@@ -54,7 +76,7 @@ export function tableInputOf(scan: Scan, context: TableInputContext): TableInput
     name: context.name,
     address: addressOf(scan.source),
     size: scan.size,
-    columns: read.columns.map((each, at) => ({ ...each, index: indexes[at] ?? at })),
+    columns,
     access: accessOf(scan, context),
     feedsWrite: context.feedsWrite,
     refusesEmpty: scan.source.refusesEmpty,

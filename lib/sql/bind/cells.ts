@@ -59,7 +59,7 @@ export function partOf({ cql }: Bound, expr: Expr, field?: string): Bound {
   return { expr, cql: cql.kind === 'map' ? cql.value : 'element' in cql ? cql.element : undefined };
 }
 
-/** `ttl`, `writetime` or `cell_bytes` of a column, or `token` of the key columns. */
+/** `ttl`, `writetime`, `cell_bytes` or `cell_position` of a column, or `token` of the key columns. */
 export function cellFunctionOf(name: string, args: readonly Bound[]): Bound {
   const [first] = args;
   if (name === 'token') {
@@ -70,9 +70,9 @@ export function cellFunctionOf(name: string, args: readonly Bound[]): Bound {
     if (token && isWholeKey) return { expr: token.expr };
     throw usageError('INVALID_QUERY', "token() takes all the columns of one table's partition key, in their order.");
   }
-  const form = FORMS.find((each) => each === name) ?? 'bytes';
+  const form = FORMS.find((each) => name === each || name === `cell_${each}`) ?? 'bytes';
   const expr = args.length === 1 ? first?.[form] : undefined;
   if (expr) return { expr };
-  if (form === 'bytes') throw usageError('INVALID_QUERY', `${name}() takes one column of a Cassandra table.`);
-  throw usageError('INVALID_QUERY', `${name}() takes one column of a Cassandra table that is not in its primary key.`);
+  const which = form === 'position' ? ' that is in its partition key' : ' that is not in its primary key';
+  throw usageError('INVALID_QUERY', `${name}() takes one column of a Cassandra table${form === 'bytes' ? '' : which}.`);
 }

@@ -37,7 +37,7 @@ export const VOLATILE = words('currval error gen_random_uuid nextval random sets
 export const EXPANDING = words('generate_subscripts regexp_split_to_table unlist unnest');
 
 /** They read something that a source keeps beside a cell. */
-export const CELL_FUNCTIONS = words('cell_bytes token ttl writetime');
+export const CELL_FUNCTIONS = words('cell_bytes cell_position token ttl writetime');
 
 /** Keywords that the parser takes for columns. */
 export const NILADIC = words(

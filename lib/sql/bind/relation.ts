@@ -7,7 +7,7 @@ import type { RawField } from '../catalog.js';
  * The other ways to read a value that is passed on untouched. Those that nothing uses are pruned. `unset` is true for
  * undefined, and `field` is what a file holds, before any guess at its type.
  */
-export const FORMS = ['bytes', 'text', 'ttl', 'writetime', 'unset', 'field'] as const;
+export const FORMS = ['bytes', 'text', 'ttl', 'writetime', 'position', 'unset', 'field'] as const;
 
 /** How to read a `field` as a cell. */
 export interface Spelling extends Pick<RawField, 'formatFor'> {

@@ -119,6 +119,7 @@ function tableRelation(facts: TableFacts, context: BindContext): Relation {
       text: textOf(each),
       ttl: hasTimes ? add(name, 'ttl', perCell('int')) : undefined,
       writetime: hasTimes ? add(name, 'writetime', perCell('bigint')) : undefined,
+      position: role === 'partition' ? add(name, 'cell', type, 'position') : undefined,
       token:
         role === 'partition'
           ? { expr: token, index: partitionKey.indexOf(each), count: partitionKey.length, source }

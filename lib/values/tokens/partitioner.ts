@@ -88,6 +88,12 @@ export function positionOfKey(partitioner: Partitioner, key: Uint8Array): bigint
   return partitioner.positionOf(partitioner.tokenOf(key));
 }
 
+/** This says where the cells of a partition key are in a row, in the key's order. */
+export interface KeyCells {
+  readonly partitioner: PartitionerName;
+  readonly indexes: readonly number[];
+}
+
 /** The bytes that a partition key is hashed by, from its serialized columns. */
 export function serializeKey(parts: readonly Uint8Array[]): Uint8Array {
   const [first] = parts;

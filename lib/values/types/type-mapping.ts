@@ -16,8 +16,9 @@ export const NO_DECIMAL: DecimalShape = { width: 38, scale: 0 };
  * - `value`: in the SQL type of `sqlTypeOf`, exactly or not at all.
  * - `bytes`: as a BLOB of the serialized cell, which any value survives.
  * - `text`: as a VARCHAR with every digit, for numbers too wide for any SQL type.
+ * - `position`: for a cell of a partition key, as a UBIGINT of the whole key's place on the ring.
  */
-export type CellForm = 'value' | 'bytes' | 'text';
+export type CellForm = 'value' | 'bytes' | 'text' | 'position';
 
 const SCALAR_NAMES: Readonly<Record<Exclude<CqlScalar, 'decimal'>, string>> = {
   ascii: 'VARCHAR',
@@ -71,7 +72,7 @@ export function sqlTypeOf(type: CqlType, decimal: DecimalShape): SqlType {
 
 export function sqlTypeOfForm(type: CqlType, form: CellForm, decimal: DecimalShape): SqlType {
   if (form === 'value') return sqlTypeOf(type, decimal);
-  return simpleType(form === 'bytes' ? 'BLOB' : 'VARCHAR');
+  return simpleType({ bytes: 'BLOB', text: 'VARCHAR', position: 'UBIGINT' }[form]);
 }
 
 const NARROWED_IN_SQL: readonly CqlType['kind'][] = ['decimal', 'varint', 'duration', 'timestamp', 'date'];

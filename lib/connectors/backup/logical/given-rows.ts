@@ -5,10 +5,9 @@ import { anyOf } from '../../cassandra/operations/side-sql.js';
 import { type ColumnPair, hasTimes, type TablePair } from '../../cassandra/operations/table-pair.js';
 import { alwaysFits, bytesOfType, isOddSql, isTimed, isUuid } from './part-columns.js';
 
-/** A partition key's bytes give its token. */
-function formsOf({ type, role }: TableColumn): ('bytes' | 'value')[] {
+function formsOf({ type }: TableColumn): ('bytes' | 'value')[] {
   if (!alwaysFits(type)) return ['bytes'];
-  return bytesOfType(type) === 'never' && role !== 'partition' ? ['value'] : ['bytes', 'value'];
+  return bytesOfType(type) === 'never' ? ['value'] : ['bytes', 'value'];
 }
 
 /** Gives the names of the columns from which a part is written. Their TTLs count from the step's start. */
@@ -16,7 +15,7 @@ export function givenNamesOf(columns: readonly TableColumn[]): string[] {
   const ofCells = columns.flatMap((column, at) =>
     [...formsOf(column), ...(isTimed(column) ? ['writetime', 'ttl'] : [])].map((form) => `${form}_${at}`),
   );
-  return [...ofCells, 'row_writetime', 'row_ttl', 'statics_ttl'];
+  return [...ofCells, 'row_writetime', 'row_ttl', 'statics_ttl', 'ring_position'];
 }
 
 const hasStatics = ({ source }: TablePair): boolean => columnsOf(source.schema, 'static').length > 0;
@@ -35,7 +34,7 @@ function timesOf(pair: TablePair, cell: ColumnPair): string[] {
 
 /** A whole number or a uuid needs its bytes only if it has none. Where its presence shows anyway, they are not loaded. */
 function bytesOf(pair: TablePair, { at, source }: ColumnPair): string {
-  const isInEveryRow = source.role === 'clustering' && !hasStatics(pair);
+  const isInEveryRow = source.role === 'partition' || (source.role === 'clustering' && !hasStatics(pair));
   const exists = isInEveryRow ? 'true' : hasTimes(pair.source, source) && `source_writetime_${at} IS NOT NULL`;
   const [value, bytes] = [`source_value_${at}`, `source_bytes_${at}`];
   return exists && alwaysFits(source.type) && !isOddSql(source.type, value, bytes)
@@ -62,5 +61,6 @@ export function givenItemsOf(pair: TablePair, exists = 'true'): string[] {
     `CASE WHEN ${exists} AND ${isRow} THEN ${row.writetime} END`,
     asTtl(row.ttl),
     `CASE WHEN ${anyStatic} THEN ${asTtl(timesOfRow(pair, 'static').ttl)} ELSE 0 END`,
+    'source_position',
   ];
 }

@@ -3,12 +3,11 @@ import { createReadStream } from 'node:fs';
 import { rm, stat } from 'node:fs/promises';
 import { join } from 'node:path';
 import { pipeline } from 'node:stream/promises';
-import { registerEncoder } from '../../../codec/to-cells/encoder.js';
 import { required } from '../../../errors/error.js';
 import type { Attachment } from '../../../task/records.js';
 import type { TaskContext } from '../../../task/task-context.js';
 import { quoteName, quoteText } from '../../../values/types/cql-type.js';
-import type { PartitionerName, TableColumn } from '../../../values/types/table-schema.js';
+import type { TableColumn } from '../../../values/types/table-schema.js';
 import { registerDecoder } from '../../files/formats/parquet/columns.js';
 import type { Places } from '../../files/places/place.js';
 import { givenNamesOf } from './given-rows.js';
@@ -24,7 +23,6 @@ export interface PartsTarget {
   readonly folder: string;
   readonly path: string;
   readonly columns: readonly TableColumn[];
-  readonly partitioner: PartitionerName;
 }
 
 export type WrittenPart = Part & { readonly rowBytes: number };
@@ -43,17 +41,12 @@ export class PartWriter {
     private readonly places: Places,
     private readonly task: TaskContext,
   ) {
-    const { columns, partitioner, path } = target;
+    const { columns } = target;
     const onError = (error: unknown): void => void this.failures.push(error);
-    const key = columns.filter(({ role }) => role === 'partition');
-    const cells = key.map(({ name, type }) => ({ column: name, type, form: 'bytes' as const }));
-    const spec = { kind: 'position', name: 'part_position', table: path, cells, partitioner } as const;
-    registerEncoder(task.engine.connection, spec, onError);
     const decoded = columns.flatMap(({ name, type }, at) =>
       alwaysFits(type) ? [] : `${registerDecoder(task.engine, name, type, onError, true)}(bytes_${at}) AS value_${at}`,
     );
-    const position = `${spec.name}(${key.map((column) => `bytes_${columns.indexOf(column)}`)}) AS ring_position`;
-    this.values = ['*', ...decoded, position].join(', ');
+    this.values = ['*', ...decoded].join(', ');
     this.items = partColumnsOf(columns)
       .map((column) => `${this.sqlOf(column)} AS ${quoteName(column.name)}`)
       .join(', ');

@@ -30,7 +30,7 @@ export function backupOutputOf(pair: TablePair, folder: string, cql: readonly st
   const columns = pair.columns.map(({ source }) => source);
   const { where, percent } = pair.selection;
   return {
-    target: { folder, path: `${keyspace}/${table}/`, columns, partitioner },
+    target: { folder, path: `${keyspace}/${table}/`, columns },
     facts: { keyspace, table, id, partitioner, columns: columns.map(({ name }) => name), where, percent },
     cql,
   };
@@ -75,7 +75,7 @@ export async function bindBackup(
   const cql = await (await schemas(source.cluster, settingsOf(scope.conf, source))).definitionOf(schema);
   const output = backupOutputOf(pair, folderIn(scope, backup.location), cql);
   const items = givenItemsOf(pair).map((sql, at) => `${sql} AS item_${at}`);
-  const sql = `SELECT ${items.join(', ')} FROM ${sideSql(pair, 'source', { selected: true, times: true })}`;
+  const sql = `SELECT ${items.join(', ')} FROM ${sideSql(pair, 'source', { selected: true, times: true, position: true })}`;
   const views = [tableView(VIEWS.source, source, scope.conf, 'LOCAL_QUORUM')];
   const finish = (bound: BoundQuery) => toParts(bound, output);
   return { query: await bindOperationQuery(step, { sql, finish }, views, binding), notes: [] };

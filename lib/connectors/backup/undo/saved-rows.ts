@@ -4,7 +4,7 @@ import type { Binding } from '../../../job/connector.js';
 import { TIMESTAMPS_PER_STEP } from '../../../job/steps/next-wave.js';
 import { MEGABYTE, settingsOf, tableLabel } from '../../../plan/context.js';
 import type { TableInput } from '../../../plan/stages/stage.js';
-import { addressOf } from '../../../plan/stages/table-input.js';
+import { addressOf, readOf } from '../../../plan/stages/table-input.js';
 import { NULL } from '../../../plan/tree/expr.js';
 import type { Scan, ScanColumn, TableSource } from '../../../plan/tree/nodes.js';
 import type { Query } from '../../../plan/tree/query.js';
@@ -96,17 +96,19 @@ function inputOf(
       { ...cell, id: `source_bytes_${at}`, form: 'bytes' },
       ...(alwaysFits(type) ? [{ ...cell, id: `source_value_${at}` }] : []),
       ...(hasTimes(source, column) ? timed : []),
+      ...(at === 0 ? [{ ...cell, id: 'source_position', form: 'position' as const }] : []),
     ];
   });
-  const { handle, indexes } = cqlRequestOf({ kind: 'scan', source, size, columns, pushed: [], kept: [], ...how });
+  const scan: Scan = { kind: 'scan', source, size, columns, pushed: [], kept: [], ...how };
+  const read = readOf(scan, { requestOf: cqlRequestOf });
   return {
     kind: 'table',
     connector: CASSANDRA_CONNECTOR,
-    handle,
+    handle: read.handle,
     name: `${SAVED_ROWS}_${roles.join('_')}`,
     address: addressOf(source),
     size,
-    columns: columns.map((column, at) => ({ ...column, index: indexes[at] ?? at })),
+    columns: read.columns,
     access: how.lookup ? { kind: 'keys', lists: [] } : { kind: 'ranges' },
     feedsWrite: true,
   };

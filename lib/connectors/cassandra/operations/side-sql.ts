@@ -51,7 +51,11 @@ function sampleTerm(pair: TablePair, side: Side, percent: number): string {
 }
 
 /** Gives one table as a subquery. The planner reads only the forms that are used. */
-export function sideSql(pair: TablePair, side: Side, { selected = false, times = false } = {}): string {
+export function sideSql(
+  pair: TablePair,
+  side: Side,
+  { selected = false, times = false, position = false } = {},
+): string {
   const table = pair[side];
   const sourceColumns = pair.source.schema.columns;
   const columns: { at: number; own: TableColumn; source: TableColumn }[] =
@@ -82,6 +86,7 @@ export function sideSql(pair: TablePair, side: Side, { selected = false, times =
     columns.find(({ own }) => own.role === 'partition'),
     'a partition key',
   );
+  if (position) items.push(`cell_position(${nameOf(neverNull)}) AS ${side}_position`);
   const { where, percent = 100 } = pair.selection;
   const terms = [...(where ? [`(${where}\n)`] : []), ...(percent < 100 ? [sampleTerm(pair, side, percent)] : [])];
   if (side === 'source' && !pair.keepsRowsApart) items.push(`(${allOf(terms)} IS TRUE) AS source_is_selected`);
