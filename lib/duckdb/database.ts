@@ -40,6 +40,8 @@ async function start({ memoryMB, diskMB, threads, directory, timeZone }: Databas
     ...(diskMB === undefined ? [] : [`max_temp_directory_size = '${diskMB}MiB'`]),
     // It fails on grouping sets in a correlated subquery, and the planner already aggregates those in part.
     "disabled_optimizers = 'grouping_sets'",
+    // A checkpoint would study how to compress a slice's rows, which are read once and dropped.
+    "checkpoint_threshold = '1TiB'",
     `allowed_directories = [${directory === undefined ? '' : quoteText(directory)}]`,
     'enable_external_access = false',
     'lock_configuration = true',

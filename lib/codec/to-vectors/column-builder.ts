@@ -2,6 +2,7 @@ import { fixedSizeOf } from '../../values/cells/cell-layout.js';
 import { type CqlType, childTypes } from '../../values/types/cql-type.js';
 import { ArrayBuilder, ListBuilder, MapBuilder, StructBuilder } from './container-builders.js';
 import type { SourceColumn } from './page-column.js';
+import { PositionBuilder } from './position-builder.js';
 import {
   BooleanBuilder,
   DateBuilder,
@@ -19,6 +20,7 @@ import type { VectorBuilder } from './vector-builder.js';
 
 /** The builder for a vector of the column's `sqlTypeOfForm`. */
 export function columnBuilder(column: SourceColumn): VectorBuilder {
+  if (column.key) return new PositionBuilder(column.key);
   if (column.form === 'bytes') return new BlobBuilder();
   return column.form === 'text' ? new FormattedBuilder(column.type) : valueBuilder(column.type, column);
 }

@@ -7,9 +7,9 @@ import { viewOf } from '../../values/cells/bytes.js';
 import { sqlTypeOfForm } from '../../values/types/type-mapping.js';
 import { CHUNK_ROWS } from '../vector-layout.js';
 import { columnBuilder } from './column-builder.js';
-import type { PageColumn, SourceColumn } from './page-column.js';
-import { PositionBuilder } from './position-builder.js';
-import type { CellReader, VectorBuilder } from './vector-builder.js';
+import type { PageColumn } from './page-column.js';
+import { findCells } from './row-cells.js';
+import type { VectorBuilder } from './vector-builder.js';
 
 /** The rows of a result in protocol v4: from `offset`, each cell is an int32 length and then its bytes. */
 export interface RawPage {
@@ -30,21 +30,10 @@ function withOurErrors(action: () => void): void {
   }
 }
 
-function targetOf(column: SourceColumn): { builder: VectorBuilder; readers: PositionBuilder['readers'] } {
-  if (column.key) {
-    const builder = new PositionBuilder(column.key);
-    return { builder, readers: builder.readers };
-  }
-  const builder = columnBuilder(column);
-  return { builder, readers: [{ index: column.index, reader: builder }] };
-}
-
 /** Decodes pages of serialized cells straight into the vectors of a DuckDB table. */
 export class PageAppender {
-  private readonly builders: readonly VectorBuilder[];
-  /** The readers in the order of their cells, and each one's cell. */
-  private readonly readers: readonly CellReader[];
-  private readonly cellIndexes: Int32Array;
+  private readonly targets: readonly { readonly index: number; readonly builder: VectorBuilder }[];
+  private starts = new Int32Array(0);
   private rows = 0;
   private bufferedBytes = 0;
   private state: 'open' | 'failed' | 'closed' = 'open';
@@ -55,11 +44,7 @@ export class PageAppender {
     columns: readonly PageColumn[],
     source: string,
   ) {
-    const targets = columns.map((column) => targetOf({ ...column, source }));
-    const byCell = targets.flatMap(({ readers }) => readers).sort((left, right) => left.index - right.index);
-    this.builders = targets.map(({ builder }) => builder);
-    this.readers = byCell.map(({ reader }) => reader);
-    this.cellIndexes = Int32Array.from([...byCell.map(({ index }) => index), -1]);
+    this.targets = columns.map((column) => ({ index: column.index, builder: columnBuilder({ ...column, source }) }));
   }
 
   /** `table` must exist, with the `sqlTypeOfForm` of each column. `source` names the rows' origin in errors. */
@@ -76,7 +61,7 @@ export class PageAppender {
   /** Keeps no reference to the page. After it throws, the table is incomplete and only `close` may be called. */
   append(page: RawPage): void {
     if (this.state !== 'open') throw internalError(`A page was added to an appender that has ${this.state}.`);
-    if (page.rowCount > 0 && this.cellIndexes.some((index) => index >= page.columnCount)) {
+    if (page.rowCount > 0 && this.targets.some(({ index }) => index >= page.columnCount)) {
       throw internalError(`A page has only ${page.columnCount} columns.`);
     }
     this.state = 'failed';
@@ -109,25 +94,21 @@ export class PageAppender {
     }
   }
 
-  private addRows(cells: DataView, start: number, rows: number, columnCount: number): number {
-    const { readers, cellIndexes } = this;
-    let at = start;
-    for (let row = 0; row < rows; row++) {
-      for (let cell = 0, next = 0; cell < columnCount; cell++) {
-        const length = cells.getInt32(at);
-        at += 4;
-        while (cellIndexes[next] === cell) (readers[next++] as CellReader).add(cells, at, length);
-        if (length > 0) at += length;
-      }
-    }
-    return at;
+  private addRows(view: DataView, start: number, rows: number, width: number): number {
+    const count = rows * width;
+    if (this.starts.length < count) this.starts = new Int32Array(count);
+    const cells = { view, starts: this.starts, count, width };
+    const end = findCells(cells, start);
+    for (const { index, builder } of this.targets) builder.addColumn(cells, index);
+    return end;
   }
 
   private flushChunk(): void {
     if (this.rows === 0) return;
     const { chunk } = this.chunk;
     duckdb.data_chunk_set_size(chunk, this.rows);
-    for (const [index, builder] of this.builders.entries()) builder.flush(duckdb.data_chunk_get_vector(chunk, index));
+    for (const [index, { builder }] of this.targets.entries())
+      builder.flush(duckdb.data_chunk_get_vector(chunk, index));
     withOurErrors(() => this.appender.appendDataChunk(this.chunk));
     this.chunk.reset();
     this.rows = 0;

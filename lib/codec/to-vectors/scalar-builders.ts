@@ -13,6 +13,7 @@ import {
   writeSafeInteger,
 } from '../vector-layout.js';
 import { beyondSql, decimalTooWide, type SourceColumn } from './page-column.js';
+import type { RowCells } from './row-cells.js';
 import { VectorBuilder } from './vector-builder.js';
 
 // Each class has its own `add`, with no shared step that calls back into it: one virtual call a cell is the budget.
@@ -41,6 +42,20 @@ export class WordBuilder extends VectorBuilder {
     const at = this.nextRow();
     this.data.setInt32(at, cells.getInt32(start + this.rowSize - 4), true);
     if (this.rowSize === 8) this.data.setInt32(at + 4, cells.getInt32(start), true);
+  }
+
+  override addColumn({ view, starts, count, width }: RowCells, index: number): void {
+    const { data, rowSize } = this;
+    let row = this.count;
+    for (let cell = index; cell < count; cell += width, row++) {
+      const start = starts[cell] as number;
+      if (view.getInt32(start - 4) <= 0) this.setNull(row);
+      else {
+        data.setInt32(row * rowSize, view.getInt32(start + rowSize - 4), true);
+        if (rowSize === 8) data.setInt32(row * 8 + 4, view.getInt32(start), true);
+      }
+    }
+    this.count = row;
   }
 }
 

@@ -1,12 +1,9 @@
 import duckdb from '@duckdb/node-bindings';
 import { CHUNK_ROWS, maskSizeOf } from '../vector-layout.js';
-
-export interface CellReader {
-  add(cells: DataView, start: number, length: number): void;
-}
+import type { RowCells } from './row-cells.js';
 
 /** Collects the rows of one DuckDB vector in JavaScript memory, and hands them over in a few native calls. */
-export abstract class VectorBuilder implements CellReader {
+export abstract class VectorBuilder {
   count = 0;
   protected data: DataView<ArrayBuffer>;
   private capacity = CHUNK_ROWS;
@@ -20,11 +17,18 @@ export abstract class VectorBuilder implements CellReader {
   /** Adds a row from a serialized cell. A negative length is null. */
   abstract add(cells: DataView, start: number, length: number): void;
 
+  /** Adds the cell at `index` of rows that fit the chunk. Numbers have a loop of their own, with no call in it. */
+  addColumn({ view, starts, count, width }: RowCells, index: number): void {
+    for (let cell = index; cell < count; cell += width) {
+      const start = starts[cell] as number;
+      this.add(view, start, view.getInt32(start - 4));
+    }
+  }
+
   addNull(): void {
     const row = this.count;
     this.nextRow();
-    this.mask[row >> 3] = (this.mask[row >> 3] as number) & ~(1 << (row & 7));
-    this.hasNulls = true;
+    this.setNull(row);
   }
 
   /** Moves the rows into the vector, and starts again from none. */
@@ -39,6 +43,11 @@ export abstract class VectorBuilder implements CellReader {
     }
     this.count = 0;
     this.hasNulls = false;
+  }
+
+  protected setNull(row: number): void {
+    this.mask[row >> 3] = (this.mask[row >> 3] as number) & ~(1 << (row & 7));
+    this.hasNulls = true;
   }
 
   /** Adds a row of zeros and returns its place in `data`, which may have been replaced. */

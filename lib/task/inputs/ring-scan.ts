@@ -38,6 +38,7 @@ const most = (a: bigint, b: bigint): bigint => (a > b ? a : b);
 export class RingScan {
   private width: bigint | undefined;
   private reached = 0;
+  private readonly order = new InOrder();
 
   constructor(
     private readonly loaders: readonly TableLoader[],
@@ -47,7 +48,7 @@ export class RingScan {
   /** Reads from the start of the range until the budget is spent, and gives the unit that it got to. */
   async read(range: UnitRange, budget: SliceBudget, inRingOrder = false): Promise<number> {
     const { loaders } = this;
-    const order = inRingOrder ? new InOrder() : undefined;
+    const order = inRingOrder ? this.order : undefined;
     const hasLimit = loaders.every(({ input: { access } }) => access.kind === 'ranges' && access.limit !== undefined);
     const atOnce = Math.min(...loaders.map(({ reader }) => reader.concurrency));
     const rowsPerStride = this.rowsPerStride(budget.bytes / Math.min(MOST_STRIDES_PER_SLICE, WAVES_PER_SLICE * atOnce));

@@ -17,6 +17,8 @@ import { alwaysFits, bytesOfType, eachTime, isOddSql, type PartColumn, partColum
 /** A reader decodes a whole row group for any row of it. */
 const ROW_GROUP_BYTES = 2 * 2 ** 20;
 const FEWEST_IN_GROUP = 2048;
+/** Rows are found by position, so no Bloom filter is used. Zstandard packs many distinct values better than a dictionary. */
+const OPTIONS = 'FORMAT parquet, COMPRESSION zstd, WRITE_BLOOM_FILTER false, DICTIONARY_SIZE_LIMIT 1024';
 
 export interface PartsTarget {
   /** This is the backup's folder, and `path` is the table's below it. */
@@ -61,7 +63,7 @@ export class PartWriter {
     const group = Math.max(FEWEST_IN_GROUP, Math.round(ROW_GROUP_BYTES / Math.max(1, rowBytes)));
     await engine
       .run(
-        `COPY (SELECT ${this.items} FROM (${rows}) AS given ${order}) TO ${quoteText(file)} (FORMAT parquet, COMPRESSION zstd, ROW_GROUP_SIZE ${group})`,
+        `COPY (SELECT ${this.items} FROM (${rows}) AS given ${order}) TO ${quoteText(file)} (${OPTIONS}, ROW_GROUP_SIZE ${group})`,
       )
       .catch((error: unknown) => Promise.reject(this.failures[0] ?? error));
     const ids = partColumnsOf(this.target.columns).map(({ id }) => id);

@@ -23,14 +23,21 @@ export function lengthenTtls(page: RawPage, columns: TtlColumns, seconds: number
   );
   for (let row = 0, at = page.offset; row < page.rowCount; row++) {
     for (let column = 0; column < firstTtls.length; column++) {
-      const first = firstTtls[column] as number;
-      const end = endOfValues(cells, at);
-      for (let item = first < 0 ? end : at + first; item < end; item = endOfValues(cells, item)) {
-        if (cells.getInt32(item) !== INT_BYTES) continue;
-        cells.setInt32(item + INT_BYTES, Math.max(1, cells.getInt32(item + INT_BYTES) + seconds));
+      const length = cells.getInt32(at);
+      if (length > 0) {
+        const first = firstTtls[column] as number;
+        if (first >= 0) lengthen(cells, at + first, at + INT_BYTES + length, seconds);
+        at += length;
       }
-      at = end;
+      at += INT_BYTES;
     }
+  }
+}
+
+function lengthen(cells: DataView, start: number, end: number, seconds: number): void {
+  for (let item = start; item < end; item = endOfValues(cells, item)) {
+    if (cells.getInt32(item) !== INT_BYTES) continue;
+    cells.setInt32(item + INT_BYTES, Math.max(1, cells.getInt32(item + INT_BYTES) + seconds));
   }
 }
 
