@@ -1,5 +1,6 @@
 import { createHash } from 'node:crypto';
 import { fatalError } from '../errors/error.js';
+import { type CqlType, formatCqlType } from '../values/types/cql-type.js';
 import { RECORD_FORMAT } from './records.js';
 
 // Brings the records of format 1 (release 0.1.0) up to date as they are read. Nothing else knows their shape.
@@ -46,12 +47,20 @@ function itemsOf(given: unknown): Old {
   };
 }
 
+/** A copy did not keep the names of its columns, so an error calls one by its type. */
+function encoderOf(spec: Old): Old {
+  if (spec.kind !== 'copy') return spec;
+  const columns = listOf(spec.columns).map((each) => ({ ...each, column: formatCqlType(each.type as CqlType) }));
+  return { ...spec, columns };
+}
+
 /** Any plan or expression. */
 function treeOf(value: unknown): unknown {
   if (Array.isArray(value)) return value.map(treeOf);
   if (!isObject(value)) return value;
   if (value.kind === 'file') return { ...value, kind: 'items', ...itemsOf(value.scan) };
   const node = Object.fromEntries(Object.entries(value).map(([key, each]) => [key, treeOf(each)]));
+  if (value.encoder) return { ...node, encoder: encoderOf(objectOf(value.encoder)) };
   if (value.kind === 'scan') return { ...node, source: { ...objectOf(value.source), connector: 'cassandra' } };
   return value.kind === 'part' ? { ...node, kind: 'fragment' } : node;
 }
@@ -114,7 +123,8 @@ function outputOf({ kind, ...handle }: Old): Old {
 
 function stageOf(given: unknown): Old {
   const stage = objectOf(given);
-  return { ...stage, inputs: listOf(stage.inputs).map(inputOf), output: outputOf(objectOf(stage.output)) };
+  const [inputs, encoders] = [listOf(stage.inputs).map(inputOf), listOf(stage.encoders).map(encoderOf)];
+  return { ...stage, inputs, encoders, output: outputOf(objectOf(stage.output)) };
 }
 
 function unlessCurrent(upgrade: (record: Old) => Old): Upgrade {

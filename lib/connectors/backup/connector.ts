@@ -98,7 +98,7 @@ function backupSource(access: BackupAccess): RingSource {
         : (await import('./sample.js')).sampleTable(places, table);
     },
     push: pushKeys,
-    canReduce: (source, to) => to === 'count' && !tableOf(source).measuresPartitions && !tableOf(source).logical,
+    canReduce: (source, to) => to === 'count' && !tableOf(source).measuresPartitions,
     requestOf({ source, columns }) {
       const table = tableOf(source);
       const { length } = table.logical?.parts ?? table.nodes.flatMap(({ sstables }) => sstables);

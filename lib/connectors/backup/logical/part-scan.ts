@@ -8,6 +8,7 @@ import { cellsIn } from '../../../values/cells/bytes.js';
 import { type PositionRange, partitionerOf, serializeKey } from '../../../values/tokens/partitioner.js';
 import { quoteText } from '../../../values/types/cql-type.js';
 import { columnsOf, isKey, type TableColumn } from '../../../values/types/table-schema.js';
+import { pageOfCount } from '../../cassandra/read/page-rows.js';
 import type { BackupTable, LogicalTable } from '../backup-table.js';
 import type { Selection } from '../merge/page-writers.js';
 import { bytesOfType, eachTime, isTimed, isUuid, partColumnsOf } from './part-columns.js';
@@ -74,8 +75,12 @@ export class PartScan {
     const sql = this.sqlOf([...items.values()], await this.files.pathsOf(parts), `BETWEEN ${start} AND ${end - 1n}`);
     const engine = await Engine.open(this.spec.engine);
     try {
-      const out = new ByteWriter(2 ** 16);
       const [[total] = []] = await (await engine.run(`SELECT count(*) FROM (${sql})`)).getRows();
+      if (this.spec.selections.some(({ selector }) => selector === 'count')) {
+        yield pageOfCount(Number(total));
+        return;
+      }
+      const out = new ByteWriter(2 ** 16);
       for await (const { chunk, rowCount } of engine.stream(sql, Number(total))) {
         const vectors = VectorData.columnsOf(chunk);
         const byName = new Map([...items.keys()].map((name, at) => [name, required(vectors[at], name)]));

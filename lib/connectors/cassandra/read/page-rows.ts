@@ -8,3 +8,11 @@ export function rowsOf({ bytes, offset, rowCount, columnCount }: RawPage): RawRo
   const cells = cellsIn(bytes.subarray(offset), rowCount * columnCount);
   return Array.from({ length: rowCount }, (_, row) => cells.slice(row * columnCount, (row + 1) * columnCount));
 }
+
+/** Makes the page that answers a `count(*)`. */
+export function pageOfCount(rowsCounted: number): RawPage & { readonly rowsCounted: number } {
+  const bytes = Buffer.alloc(12);
+  bytes.writeInt32BE(8);
+  bytes.writeBigInt64BE(BigInt(rowsCounted), 4);
+  return { bytes, offset: 0, rowCount: 1, columnCount: 1, rowsCounted };
+}

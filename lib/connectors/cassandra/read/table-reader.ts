@@ -22,7 +22,7 @@ import type { TokenPiece } from '../routing/ring.js';
 import { checkUnmasked, maskedColumns } from '../schema/masks.js';
 import { CAUTIOUS_ROWS, HugePartitions, loadsWholeRows, mayVaryInSize } from './huge-partitions.js';
 import { KeyGroups } from './key-groups.js';
-import { rowsOf } from './page-rows.js';
+import { pageOfCount, rowsOf } from './page-rows.js';
 import { type PageRequest, readOnePage, readPages } from './pages.js';
 import { WaryScan } from './wary-scan.js';
 
@@ -30,14 +30,6 @@ import { WaryScan } from './wary-scan.js';
 const MOST_BYTES_IN_FLIGHT = 64 * 2 ** 20;
 /** This is the most that a node should load for a page and not send, which the size of the page cannot show. */
 const MOST_BYTES_UNSENT = 16 * 2 ** 20;
-
-/** Makes a page of one row with one bigint. */
-function pageOfCount(count: number): RawPage {
-  const bytes = Buffer.alloc(12);
-  bytes.writeInt32BE(8);
-  bytes.writeBigInt64BE(BigInt(count), 4);
-  return { bytes, offset: 0, rowCount: 1, columnCount: 1 };
-}
 
 function checkColumns({ columns, address }: TableInput, schema: TableSchema): void {
   for (const { name, type, selector } of columns.filter(({ selector }) => !['token', 'count'].includes(selector))) {
@@ -185,7 +177,7 @@ export class TableReader implements RingReader {
     const mostRows = (await this.huge?.mayLieAt(piece.through)) ? CAUTIOUS_ROWS : undefined;
     if (countByPaging) {
       const rowsCounted = await this.countPiece({ piece, mostRows }, countByPaging);
-      yield { ...pageOfCount(rowsCounted), rowsCounted };
+      yield pageOfCount(rowsCounted);
       return;
     }
     if (mostRows) this.wary ??= this.waryScan();
