@@ -82,6 +82,23 @@ it('keeps cells of no bytes apart from nulls, and a boolean that is neither 0 no
   ]);
 });
 
+it('stores each row at the token that Cassandra gives its key, and keeps a part of the key that has no bytes', async () => {
+  await cql(
+    'CREATE TABLE placed (a int, b text, t timestamp, c int, v int, PRIMARY KEY ((b, t, a), c))',
+    ...["1, 'é', 5, 1", "1, 'é', 5, 2", "2, '', -1, 1", "blobAsInt(0x), 'x', blobAsTimestamp(0x), 1"].map(
+      (values) => `INSERT INTO placed (a, b, t, c, v) VALUES (${values}, 0)`,
+    ),
+  );
+  const location = await backUp('placed');
+  const plain = await (await DuckDBInstance.create()).connect();
+  const sql = `SELECT ("position(*)"::HUGEINT - (1::HUGEINT << 63))::TEXT FROM '${location}${name}/placed/*.parquet' ORDER BY "position(*)"`;
+  const tokens = (await select('SELECT token(b, t, a) FROM placed')).map(([token]) => [`${token}`]);
+  expect((await plain.runAndReadAll(sql)).getRowsJS()).toEqual(tokens);
+  await restore(location, 'placed', 'placed_again', { create: true });
+  const keys = (table: string) => select(`SELECT intAsBlob(a), b, timestampAsBlob(t), c FROM ${table}`);
+  expect(await keys('placed_again')).toEqual(await keys('placed'));
+});
+
 it.each(['list<int>', 'frozen<list<int>>'])('stops at an element of no bytes in a %s', async (type) => {
   const table = `gaps_${type.length}`;
   await cql(

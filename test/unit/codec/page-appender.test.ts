@@ -1,5 +1,6 @@
 import { expect, it } from 'vitest';
 import { encodeCell } from '../../../lib/values/cells/encode.js';
+import { partitionerOf, positionOfKey, serializeKey } from '../../../lib/values/tokens/partitioner.js';
 import { Decimal, Timestamp, type Value } from '../../../lib/values/value.js';
 import { sampleType } from '../../support/every-type.js';
 import { column, Database, pageOf } from './harness.js';
@@ -110,4 +111,14 @@ it.each([
 
 it.each(['c080', `${'61'.repeat(20)}c080`])('refuses text that is not UTF-8: %s', async (bytes) => {
   await expect(db.load([column(TEXT)], pageOf([[hex(bytes)]]))).rejects.toMatchObject({ code: 'INVALID_UTF8' });
+});
+
+it.each(['murmur3', 'random'] as const)('gives each row the position at which %s puts its key', async (partitioner) => {
+  const keys = ['a', 'a', 'ab', 'b', 'a', 'x'.repeat(300), `y${'x'.repeat(299)}`];
+  const rows = keys.map((key, at) => [encodeCell(TEXT, key), null, at === 1 ? EMPTY : encodeCell(INT, at >> 2)]);
+  const positionOf = (...indexes: number[]) =>
+    column(TEXT, 'position', { index: indexes[0], key: { partitioner, indexes } });
+  await db.load([positionOf(0), positionOf(2, 0)], pageOf(rows.slice(0, 3)), pageOf(rows.slice(3)));
+  const at = (...parts: Uint8Array[]) => positionOfKey(partitionerOf(partitioner), serializeKey(parts));
+  expect(await db.rows('FROM t')).toEqual(rows.map(([text, , number]) => [at(text), at(number, text)]));
 });
