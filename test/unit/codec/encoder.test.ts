@@ -1,5 +1,6 @@
 import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
+import { upgradeStage } from '../../../lib/task/format-1.js';
 import { encodeCell } from '../../../lib/values/cells/encode.js';
 import type { EncodedCell } from '../../../lib/values/sql-functions/encoder-spec.js';
 import { partitionerOf, serializeKey } from '../../../lib/values/tokens/partitioner.js';
@@ -171,4 +172,12 @@ it.each([
   const type = sampleType(cql);
   expect(values).toHaveLength(4000);
   expect(await db.cells(type, sql, rest)).toEqual(values.map((json) => hexOf(encodeCell(type, json))));
+});
+
+it('stops a copy of format 1 at a list element of zero bytes, and says where', async () => {
+  const columns = [{ type: sampleType('list<int>'), clear: 1, add: [2] }];
+  const stored = { kind: 'copy', index: 0, marksRow: true, cells: [cell('k', 'int', { isKey: true })], columns };
+  const { stage } = upgradeStage({ stage: { encoders: [stored] } });
+  const args = "7, 1::BIGINT, 0, unhex('0000000100000000'), [1::BIGINT], [0], 0::BIGINT";
+  await expect(db.encode(stage.encoders[0], args)).rejects.toThrow(/"list<int>" of ks.target, in the row with k = 7/);
 });
