@@ -6,13 +6,14 @@ import { resumeJob } from '../../../lib/job/lifecycle.js';
 import { listJobs, readReport } from '../../../lib/job/outcome/report.js';
 import { readTrace } from '../../../lib/job/outcome/trace.js';
 import { drive } from '../../../lib/local/drive.js';
+import { RECORD_FORMAT } from '../../../lib/task/records.js';
 import { runTask } from '../../../lib/task/run-task.js';
 import { formatJson } from '../../../lib/values/text/format.js';
 import { useKeyspace } from '../../support/cassandra.js';
 import { useEngine } from '../../support/sql/in-process.js';
 import { createTables, loadFixture, ROWS, recordFixture } from './stored-jobs.js';
 
-// If this fails, the change cannot read the jobs that users have stored. Mend the change; or raise JOB_VERSION, keep
+// If this fails, the change cannot read the jobs that users have stored. Mend the change; or raise RECORD_FORMAT, keep
 // reading the old version, and run this file with RECORD_JOB_FORMAT=1 to add a fixture of the new one.
 
 const keyspace = useKeyspace('stored_jobs');
@@ -22,7 +23,7 @@ const GROUPS = 20;
 
 beforeAll(async () => {
   await createTables(keyspace);
-  if (process.env.RECORD_JOB_FORMAT) await recordFixture(JOB_VERSION, engine, keyspace);
+  if (process.env.RECORD_JOB_FORMAT) await recordFixture(RECORD_FORMAT, engine, keyspace);
 });
 
 /** Gives the rows that the resume wrote, having checked each. */
@@ -39,7 +40,7 @@ async function resume(id: string): Promise<number> {
   return rows.length;
 }
 
-describe.each(indexesUpTo(JOB_VERSION).map((index) => index + 1))('jobs stored in format version %i', (version) => {
+describe.each(indexesUpTo(RECORD_FORMAT).map((index) => index + 1))('jobs stored in format version %i', (version) => {
   beforeAll(async () => {
     await keyspace.run('TRUNCATE shuffling', 'TRUNCATE writing');
     await loadFixture(version, ports.store, keyspace);
