@@ -201,3 +201,23 @@ test.each([
   ['DELETE FROM hits USING TTL 5', /no TTL/],
   ['CREATE TEMP VIEW v AS FROM cells; DELETE FROM v', /is a view/],
 ])('refuses %s', (text, message) => expect(sql(text)).rejects.toThrow(message));
+
+test.each([
+  ['int', '0x', '0x00000000'],
+  ['boolean', '0x02', '0x01'],
+  ['varint', '0x0001', '0x01'],
+  ['decimal', '0x000000010a', '0x0000000001'],
+])('changes the partition of a %s key of %s, beside that of %s', async (type, ...keys) => {
+  const [rows, statics] = [`odd_${type}`, `odd_static_${type}`];
+  await keyspace.run(
+    `CREATE TABLE ${rows} (a int, k ${type}, v int, PRIMARY KEY ((a, k)))`,
+    `CREATE TABLE ${statics} (a int, k ${type}, c int, v int STATIC, PRIMARY KEY ((a, k), c))`,
+  );
+  for (const table of [rows, statics]) {
+    const cells = keys.map((bytes) => `blobAs${type}(${bytes})`);
+    await keyspace.run(...cells.map((k, at) => `INSERT INTO ${table} (a, k, v) VALUES (1, ${k}, ${at + 1})`));
+    await sql(`UPDATE ${table} SET v = v + 10 WHERE v > 0`);
+    for (const [at, k] of cells.entries())
+      expect(await cql(`SELECT v FROM ${table} WHERE a = 1 AND k = ${k}`)).toEqual([[at + 11]]);
+  }
+});

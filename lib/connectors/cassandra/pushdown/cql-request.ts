@@ -2,7 +2,7 @@ import type { ScanRequest } from '../../../plan/connector-rules.js';
 import { keyCountOf } from '../../../plan/estimate.js';
 import type { Restriction, Scan, ScanColumn } from '../../../plan/tree/nodes.js';
 import { listOf } from '../../../values/cells/cell-layout.js';
-import { quoteName } from '../../../values/types/cql-type.js';
+import { type CqlType, quoteName } from '../../../values/types/cql-type.js';
 import { columnsOf, quoteTable } from '../../../values/types/table-schema.js';
 import { serviceOf } from '../service-limits.js';
 import { needsFiltering } from './filtering.js';
@@ -24,8 +24,12 @@ export interface CqlRead {
   readonly unmasked?: readonly string[];
 }
 
-/** Cassandra drops from an IN list what compares equal, though `1.0` and `1.00` are two partitions. */
-const ONE_SPELLING = /^(ascii|text|blob|(tiny|small|big)?int|(time)?uuid|date|timestamp)$/;
+/**
+ * Tells whether an IN list finds the partition of any such key. Cassandra respells what is in a list, and drops what
+ * compares equal, though `1.0` and `1.00` are two partitions.
+ */
+export const hasOneSpelling = ({ kind }: CqlType): boolean =>
+  /^(ascii|text|blob|(tiny|small|big)?int|(time)?uuid|date|timestamp)$/.test(kind);
 
 /** An IN list is bound as one CQL list, since a statement has room for only 65,535 markers. */
 function boundValueOf({ op, values }: Restriction): string {
@@ -101,7 +105,8 @@ export function cqlRequestOf(scan: Scan): ScanRequest<CqlRead> {
   const [keyColumn] = columnsOf(schema, 'partition');
   const isListable =
     keyLength === 1 &&
-    ONE_SPELLING.test(keyColumn?.type.kind ?? '') &&
+    keyColumn !== undefined &&
+    hasOneSpelling(keyColumn.type) &&
     serviceOf(scan.source).ring &&
     !limitClause &&
     others.every(({ column }) => columnsOf(schema, 'clustering').some(({ name }) => name === column));

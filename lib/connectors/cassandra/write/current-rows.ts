@@ -12,6 +12,7 @@ import { partitionerOf, serializeKey } from '../../../values/tokens/partitioner.
 import { quoteName } from '../../../values/types/cql-type.js';
 import { quoteTable } from '../../../values/types/table-schema.js';
 import type { Cluster } from '../cluster.js';
+import { hasOneSpelling } from '../pushdown/cql-request.js';
 import { rowsOf } from '../read/page-rows.js';
 import { type PageRequest, readPages } from '../read/pages.js';
 import type { Guard } from './guard-spec.js';
@@ -53,8 +54,8 @@ export interface CurrentCell {
 /** These are keys that differ only in their last value, and are read with one IN. */
 interface Lookup {
   readonly prefix: readonly Buffer[];
-  /** In a list, Cassandra takes an empty varint or decimal for null, so an empty value is read by itself. */
-  readonly isEmpty: boolean;
+  /** Its one value is sent as it is. In a list, Cassandra would take an empty one for null, or find another partition. */
+  readonly isAlone: boolean;
   /** This maps the identity of each last value to its bytes, and to the places of the keys that have it. */
   readonly wanted: Map<string, { readonly value: Buffer; readonly places: number[] }>;
 }
@@ -71,7 +72,7 @@ export class CurrentRows {
   readonly allowance: Allowance;
   private readonly limiters: ReadLimiters;
   private readonly window: AdaptiveWindow;
-  private readonly cql: Readonly<Record<'row' | 'empty' | 'partition', string>>;
+  private readonly cql: Readonly<Record<'rows' | 'row' | 'partition', string>>;
   private unpaidRows = 0;
   private unpaidBytes = 0;
 
@@ -86,8 +87,8 @@ export class CurrentRows {
     const widest = Math.min(MOST_READS_IN_FLIGHT, settings.get('concurrent.reads'));
     this.window = throttle.windowOf('recheck', widest, settings);
     this.cql = {
+      rows: this.selectBy(guard.key.length, 'IN'),
       row: this.selectBy(guard.key.length),
-      empty: this.selectBy(guard.key.length, '='),
       partition: this.selectBy(guard.partitionKeyLength),
     };
   }
@@ -144,7 +145,7 @@ export class CurrentRows {
       ]);
   }
 
-  private selectBy(length: number, last = 'IN'): string {
+  private selectBy(length: number, last = '='): string {
     const { key } = this.guard;
     const names = key.slice(0, length).map(({ name }) => quoteName(name));
     const isOfPartition = length < key.length;
@@ -165,17 +166,18 @@ export class CurrentRows {
       const prefix = whole.slice(0, length).map((value) => required(value, 'a key'));
       const value = required(prefix.pop(), 'a key');
       const identity = this.identityOf(value, length);
-      const ofPartitions = length < columns.length ? 1 : MOST_PARTITIONS_PER_READ;
-      const most = Math.min(this.cluster.service.inValues, length > partitionKeyLength ? keys.length : ofPartitions);
-      const isEmpty = value.length === 0 && length === columns.length;
+      const isClustering = length > partitionKeyLength;
+      const { type } = required(columns[length - 1], 'a key column');
+      const isAlone = value.length === 0 || length < columns.length || !(isClustering || hasOneSpelling(type));
+      const listed = Math.min(this.cluster.service.inValues, isClustering ? keys.length : MOST_PARTITIONS_PER_READ);
       let lookup = lookups.at(-1);
       const fits =
         lookup?.prefix.length === prefix.length &&
-        lookup.isEmpty === isEmpty &&
+        lookup.isAlone === isAlone &&
         lookup.prefix.every((each, index) => prefix[index]?.equals(each)) &&
-        (lookup.wanted.size < most || lookup.wanted.has(identity));
+        (lookup.wanted.size < (isAlone ? 1 : listed) || lookup.wanted.has(identity));
       if (!lookup || !fits) {
-        lookup = { prefix, isEmpty, wanted: new Map() };
+        lookup = { prefix, isAlone, wanted: new Map() };
         lookups.push(lookup);
       }
       const wanted = lookup.wanted.get(identity) ?? { value, places: [] };
@@ -192,14 +194,14 @@ export class CurrentRows {
   }
 
   private async fetch(
-    { prefix, isEmpty, wanted }: Lookup,
+    { prefix, isAlone, wanted }: Lookup,
     found: (CurrentCell[] | undefined)[],
     signal: AbortSignal,
   ): Promise<void> {
     const values = [...wanted.values()].map(({ value }) => value);
     const isOfPartition = prefix.length + 1 < this.guard.key.length;
-    const cql = this.cql[isOfPartition ? 'partition' : isEmpty ? 'empty' : 'row'];
-    const request = { cql, values: [...prefix, ...(isEmpty ? values : [listOf(values)])], signal };
+    const cql = this.cql[isOfPartition ? 'partition' : isAlone ? 'row' : 'rows'];
+    const request = { cql, values: [...prefix, ...(isAlone ? values : [listOf(values)])], signal };
     for await (const row of this.rowsFor([...prefix, ...values].slice(0, this.guard.partitionKeyLength), request)) {
       const cells = this.cellsOf(row, 1, isOfPartition);
       const identity = this.identityOf(row[0] ?? Buffer.alloc(0), prefix.length + 1);
