@@ -157,7 +157,7 @@ export const SCHEMAS = {
       tuning: z
         .record(z.string(), z.string())
         .optional()
-        .describe('New values of job.concurrency and the throttle settings.'),
+        .describe('New values of job.concurrency, task.memoryMB, task.diskMB and the throttle settings.'),
     }),
     status: 202,
     reply: accepted,

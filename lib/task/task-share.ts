@@ -4,10 +4,10 @@ import { sum } from '../plan/tree/build.js';
 import { type JobFolder, summariesOf } from './job-folder.js';
 import type { EpochStart, StageRecord } from './records.js';
 
-/** The settings that a resume may change: they alter a job's pace, and never its plan or its rows. */
+/** The settings that a resume may change: they alter a job's pace and room, and never its plan or its rows. */
 export function tuningIn(conf: Conf): Conf {
   return Object.fromEntries(
-    Object.entries(conf).filter(([key]) => /(^|\/)throttle\.\w+$|^job\.concurrency$/.test(key)),
+    Object.entries(conf).filter(([key]) => /(^|\/)throttle\.\w+$|^job\.concurrency$|^task\.(memory|disk)MB$/.test(key)),
   );
 }
 
