@@ -86,6 +86,10 @@ export class Engine {
         given += chunk.rowCount;
         yield chunk;
       }
+    } catch (cause) {
+      this.options.signal?.throwIfAborted();
+      this.database.spoil();
+      throw fromDuckDBError(cause);
     } finally {
       if (aside) connection.closeSync();
     }

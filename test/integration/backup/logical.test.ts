@@ -110,6 +110,39 @@ it.each(['list<int>', 'frozen<list<int>>'])('stops at an element of no bytes in 
   await expect(engine.run(`INSERT INTO ${table} SELECT 2 AS k, l FROM ${table}`)).rejects.toThrow(problem);
 });
 
+it('keeps row groups small enough to read back, though wide rows lie among many narrow ones', async () => {
+  await cql('CREATE TABLE wide (k int, c int, s int STATIC, t text, PRIMARY KEY (k, c))');
+  const text = 'repeat(md5(range::TEXT), CASE WHEN range BETWEEN 500 AND 539 THEN 32000 ELSE 1 END)';
+  await engine.run(`INSERT INTO wide SELECT 1 AS k, range AS c, 7 AS s, ${text} AS t FROM range(3000)`);
+  const sums = (rows: string) => `SELECT count(*), sum(hash(c::INT, t)) FROM ${rows}`;
+  const expected = await engine.run(sums(`(SELECT range AS c, ${text} AS t FROM range(3000))`));
+  const location = await backUp('wide');
+  expect(await query(location, sums('wide'))).toEqual(expected.rows);
+  const plain = await (await DuckDBInstance.create()).connect();
+  const largest = `SELECT max(total_uncompressed_size) FROM parquet_metadata('${location}${name}/wide/*.parquet')`;
+  expect((await plain.runAndReadAll(largest)).getRowsJS()[0][0]).toBeLessThan(8 * 2 ** 20);
+});
+
+it('keeps the order of the ring in a backup of a backup that has static cells', async () => {
+  await cql('CREATE TABLE shared (k int, c int, s int STATIC, v int, PRIMARY KEY (k, c))');
+  await engine.run('INSERT INTO shared SELECT range // 3 AS k, range AS c, 1 AS s, 1 AS v FROM range(300)');
+  await cql('INSERT INTO shared (k, s) VALUES (-1, 1)');
+  const again = await backUp('shared', {}, { 'backup.location': await backUp('shared'), 'job.tasks': 1 });
+  const plain = await (await DuckDBInstance.create()).connect();
+  const stored = await plain.runAndReadAll(`SELECT k, c FROM '${again}${name}/shared/*.parquet'`);
+  expect(stored.getRowsJS()).toEqual(await select('SELECT k, c FROM shared'));
+});
+
+it('goes on with more memory after it has run out', async () => {
+  await cql('CREATE TABLE heavy (k int PRIMARY KEY, t text)');
+  await engine.run('INSERT INTO heavy SELECT range AS k, repeat(md5(range::TEXT), 200000) AS t FROM range(4)');
+  const [location, id] = [newFolder(), randomUUID()];
+  const first = await tokenfan(['backup', `${name}.heavy`, location, '--job-id', id, '--conf', 'task.memoryMB=16']);
+  expect(first).toMatchObject({ code: 1, stderr: expect.stringContaining('task.memoryMB') });
+  expect(await tokenfan(['jobs', 'resume', id, '--conf', 'task.memoryMB=1024'])).toMatchObject({ code: 0 });
+  expect(await query(location, 'SELECT sum(length(t))::INT FROM heavy')).toEqual([[4 * 32 * 200000]]);
+});
+
 it('answers as of a later time without what has expired by then', async () => {
   await cql(
     'CREATE TYPE pair (a int, b int)',

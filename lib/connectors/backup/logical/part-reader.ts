@@ -22,8 +22,9 @@ import type { BackupTable, LogicalTable } from '../backup-table.js';
 import { PartFiles } from './part-files.js';
 import { PartScan } from './part-scan.js';
 
-/** The task's own DuckDB is busy taking the rows, so a second one reads them. */
+/** The task's own DuckDB is busy taking the rows, so a second one reads them. Only a huge row needs more than this. */
 const READING_MEMORY_MB = 384;
+const READING_SHARE = 1 / 4;
 
 /** Reads stretches of the ring, or keys, from the parts of one table. */
 export class PartReader implements RingReader {
@@ -43,7 +44,9 @@ export class PartReader implements RingReader {
     const now = table.asOf ?? Math.floor(Date.parse(task.clock.now) / 1000);
     // A part may outlast a slice, whose own folder is emptied.
     const scratch = dirname(task.directory);
-    const engine = { memoryMB: READING_MEMORY_MB, directory: dirname(scratch), signal: task.signal };
+    const taskMB = resolveSettings(task.conf).get('task.memoryMB') ?? task.ports.limits.memoryMB;
+    const memoryMB = Math.max(READING_MEMORY_MB, taskMB * READING_SHARE);
+    const engine = { memoryMB, directory: dirname(scratch), signal: task.signal };
     this.scan = new PartScan({ table, selections, now, engine }, new PartFiles(places, join(scratch, randomUUID())));
   }
 

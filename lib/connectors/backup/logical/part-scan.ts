@@ -121,10 +121,13 @@ export class PartScan {
       FROM read_parquet([${paths.map(quoteText)}], hive_partitioning = false) AS part(${layout.map(({ id }) => id)})
       WHERE ring_position ${positions}`;
     const key = layout.flatMap((each) => ('of' in each && each.of.role === 'partition' ? each.id : []));
-    const filter = this.columns.some(({ role }) => role === 'static')
-      ? `QUALIFY lives OR (${lasts('statics_expiry')} AND row_number() OVER (PARTITION BY ${key} ORDER BY lives DESC) = 1)`
-      : 'WHERE lives';
-    return `SELECT ${items.join(', ')} FROM (${rows}) ${this.stored.keepsAbsentRows ? '' : filter}`;
+    const select = (from: string): string => `SELECT ${items.join(', ')} FROM ${from}`;
+    if (this.stored.keepsAbsentRows) return select(`(${rows})`);
+    if (!this.columns.some(({ role }) => role === 'static')) return select(`(${rows}) WHERE lives`);
+    // A window by partition would hold every cell of the stretch, and lose the ring's order.
+    const placed = `(SELECT *, row_number() OVER () AS place FROM (${rows}))`;
+    const alone = `SELECT min(place) FILTER (${lasts('statics_expiry')}) FROM ${placed} GROUP BY ${key} HAVING NOT bool_or(lives)`;
+    return select(`${placed} WHERE lives OR place IN (${alone})`);
   }
 
   private writersOf(vectors: ReadonlyMap<string, VectorData>, read: readonly TableColumn[]) {

@@ -14,11 +14,16 @@ import { givenNamesOf } from './given-rows.js';
 import type { Part } from './manifest.js';
 import { alwaysFits, bytesOfType, eachTime, isOddSql, type PartColumn, partColumnsOf } from './part-columns.js';
 
-/** A reader decodes a whole row group for any row of it. */
-const ROW_GROUP_BYTES = 2 * 2 ** 20;
-const FEWEST_IN_GROUP = 2048;
-/** Rows are found by position, so no Bloom filter is used. Zstandard packs many distinct values better than a dictionary. */
-const OPTIONS = 'FORMAT parquet, COMPRESSION zstd, WRITE_BLOOM_FILTER false, DICTIONARY_SIZE_LIMIT 1024';
+const OPTIONS = [
+  'FORMAT parquet',
+  'COMPRESSION zstd',
+  // A reader holds and decodes a whole row group for any row of it.
+  "ROW_GROUP_SIZE_BYTES '4MiB'",
+  // Rows are found by their position.
+  'WRITE_BLOOM_FILTER false',
+  // Zstandard packs many distinct values better than a dictionary does.
+  'DICTIONARY_SIZE_LIMIT 1024',
+];
 
 export interface PartsTarget {
   /** This is the backup's folder, and `path` is the table's below it. */
@@ -60,11 +65,8 @@ export class PartWriter {
     const file = join(directory, 'part.parquet');
     const rows = `SELECT ${this.values} FROM (${sql}) AS given(${givenNamesOf(this.target.columns).join(', ')})`;
     const order = isSorted ? '' : 'ORDER BY given.ring_position, row_number() OVER ()';
-    const group = Math.max(FEWEST_IN_GROUP, Math.round(ROW_GROUP_BYTES / Math.max(1, rowBytes)));
     await engine
-      .run(
-        `COPY (SELECT ${this.items} FROM (${rows}) AS given ${order}) TO ${quoteText(file)} (${OPTIONS}, ROW_GROUP_SIZE ${group})`,
-      )
+      .run(`COPY (SELECT ${this.items} FROM (${rows}) AS given ${order}) TO ${quoteText(file)} (${OPTIONS})`)
       .catch((error: unknown) => Promise.reject(this.failures[0] ?? error));
     const ids = partColumnsOf(this.target.columns).map(({ id }) => id);
     const span = `SELECT count(*), min(ring_position), max(ring_position) FROM read_parquet(${quoteText(file)}, hive_partitioning = false) AS part(${ids})`;
