@@ -37,8 +37,11 @@ async function placeholdersOf({ name, client }: TestKeyspace): Promise<Placehold
   const { rows } = await client.execute(
     `SELECT table_name, id FROM system_schema.tables WHERE keyspace_name = '${name}'`,
   );
+  const local = (await client.execute('SELECT cluster_name, host_id FROM system.local')).first();
   return [
     ['@HOST@', testHost()],
+    ['@HOST_ID@', String(local.host_id)],
+    ['@CLUSTER@', local.cluster_name],
     ['@KEYSPACE@', name],
     ...rows.map(({ table_name, id }): [string, string] => [`@ID_OF_${table_name}@`, String(id)]),
   ];
