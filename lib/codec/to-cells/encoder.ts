@@ -3,9 +3,8 @@ import duckdb from '@duckdb/node-bindings';
 import { registerFunction } from '../../duckdb/scalar-function.js';
 import type { TokenfanError } from '../../errors/error.js';
 import { ByteWriter } from '../../values/cells/byte-writer.js';
-import { sameBytes } from '../../values/cells/bytes.js';
 import type { EncoderSpec } from '../../values/sql-functions/encoder-spec.js';
-import { type Partitioner, partitionerOf } from '../../values/tokens/partitioner.js';
+import { PositionBuilder } from '../to-vectors/position-builder.js';
 import { BlobBuilder } from '../to-vectors/string-builders.js';
 import { VectorData } from '../vector-data.js';
 import { gatheringIn } from '../vector-strings.js';
@@ -23,8 +22,7 @@ export function registerEncoder(
   onError: (error: TokenfanError) => void,
   largestWrite = Number.POSITIVE_INFINITY,
 ): void {
-  const encode =
-    spec.kind === 'position' ? positionEncoder(spec, partitionerOf(spec.partitioner)) : blobEncoder(spec, largestWrite);
+  const encode = spec.kind === 'position' ? positionEncoder(spec) : blobEncoder(spec, largestWrite);
   const space = new ByteWriter();
   registerFunction(
     connection,
@@ -35,26 +33,17 @@ export function registerEncoder(
   );
 }
 
-function positionEncoder(spec: EncoderSpec, partitioner: Partitioner): ChunkEncoder {
-  let [key, last] = [new ByteWriter(), new ByteWriter()];
+function positionEncoder(spec: Extract<EncoderSpec, { kind: 'position' }>): ChunkEncoder {
+  const key = new ByteWriter();
   return (columns, count, output) => {
     const rows = new RowEncoder(spec, columns);
-    const positions = new Int32Array(count * 2);
+    const positions = new PositionBuilder({ partitioner: spec.partitioner, indexes: [] });
     for (let row = 0; row < count; row++) {
       key.length = 0;
       rows.writePartitionKey(key, row);
-      // Rows of one partition often come together, and comparing keys costs less than hashing them.
-      if (row > 0 && key.length === last.length && sameBytes(key.view, 0, last.view, 0, key.length)) {
-        positions[row * 2] = positions[row * 2 - 2] as number;
-        positions[row * 2 + 1] = positions[row * 2 - 1] as number;
-        continue;
-      }
-      partitioner.writePosition(key.view, 0, key.length, positions, row * 2);
-      const spare = last;
-      last = key;
-      key = spare;
+      positions.add(key.view, 0, key.length);
     }
-    duckdb.copy_data_to_vector(output, 0, positions.buffer, 0, positions.byteLength);
+    positions.flush(output);
   };
 }
 
